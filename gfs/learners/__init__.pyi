@@ -1,0 +1,16 @@
+from . import operators as operators
+from ._auto import AutoLearner as AutoLearner
+from ._base import EvolutionaryLearner as EvolutionaryLearner
+from ._boosting import BoostingLearner as BoostingLearner
+from ._boosting_classifier import BoostingClassifier as BoostingClassifier
+from ._data import TrainingData as TrainingData
+from ._genome import Genome as Genome
+from ._genome import Individual as Individual
+from ._genome import PittsburghGenome as PittsburghGenome
+from ._machine_learner import MachineLearner as MachineLearner
+from ._machine_learner import SequenceMixin as SequenceMixin
+from ._pareto import ParetoLearner as ParetoLearner
+from ._pittsburgh import PittsburghLearner as PittsburghLearner
+from ._pittsburgh_classifier import PittsburghClassifier as PittsburghClassifier
+from ._run import Run as Run
+from ._wrapper import SSGAWrapper as SSGAWrapper
