@@ -1,0 +1,11 @@
+from ._activities import load_dsads_arms as load_dsads_arms
+from ._activities import load_forth_trace as load_forth_trace
+from ._activities import load_geotec as load_geotec
+from ._activities import load_hapt as load_hapt
+from ._fetching import fetch_forth_trace as fetch_forth_trace
+from ._fetching import fetch_occupancy as fetch_occupancy
+from ._tables import load_keel as load_keel
+from ._tables import load_occupancy as load_occupancy
+from ._tasks import Task as Task
+from ._tasks import find_tasks as find_tasks
+from ._tasks import load_task as load_task
