@@ -1,0 +1,216 @@
+"""Checking `X` and `y`: one recording or a list of them, as arrays or DataFrames."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfs.errors import DataError
+
+CRISP = 1 - 1e-9  # a row of degrees whose largest reaches this names one state
+
+
+def is_many(X: Any) -> bool:
+    """Whether `X` is a collection of tables rather than one table."""
+    if isinstance(X, np.ndarray) and X.dtype != object:
+        return X.ndim == 3
+    if not isinstance(X, list | tuple | np.ndarray | pd.Series) or not np.iterable(X) or not len(X):
+        return False
+    first = next(iter(X))
+    if isinstance(first, list | tuple):
+        return len(first) > 0 and np.iterable(first[0]) and not isinstance(first[0], str)
+    return getattr(first, "ndim", 0) == 2
+
+
+def places(count: int, many: bool) -> list[str]:
+    """How messages name each of `count` recordings."""
+    return [f"recording {k}" for k in range(count)] if many else ["the data"]
+
+
+def column_names(table: Any) -> list[str] | None:
+    """The names of a DataFrame's columns, or None where columns have only positions."""
+    if isinstance(table, pd.DataFrame) and any(isinstance(name, str) for name in table.columns):
+        return [str(name) for name in table.columns]
+    return None
+
+
+def default_names(table: Any, place: str) -> list[str]:
+    """The column names of a table: its own, or x0, x1, ..."""
+    return column_names(table) or [f"x{k}" for k in range(_as_array(table, place).shape[1])]
+
+
+def pick_columns(table: Any, names: Sequence[str], place: str) -> Any:
+    """The columns `names`, in that order: by name from a DataFrame, else by position."""
+    found = column_names(table)
+    if found is None:
+        array = _as_array(table, place)
+        if array.shape[1] != len(names):
+            raise DataError(
+                f"{place} has {array.shape[1]} columns, but {len(names)} are expected: "
+                f"{_listed(names)}"
+            )
+        return array
+    if found == list(names) and len(set(found)) == len(found):
+        return table
+    for name in names:
+        if name not in found:
+            raise DataError(f"{place} has no column {name!r}; its columns are {_listed(found)}")
+        if found.count(name) > 1:
+            raise DataError(f"{place} has more than one column named {name!r}")
+    return table.iloc[:, [found.index(name) for name in names]]
+
+
+def as_matrix(
+    table: Any, names: Sequence[str], place: str, *, first_row: int = 0, allow_nan: bool = False
+) -> np.ndarray:
+    """The columns `names` of a table as finite floats."""
+    picked = pick_columns(table, names, place)
+    if isinstance(picked, pd.DataFrame):
+        kinds = [dtype.kind for dtype in picked.dtypes]
+    else:
+        kinds = [picked.dtype.kind] * len(names)
+    for name, kind in zip(names, kinds, strict=True):
+        if kind in "cmM":
+            raise DataError(f"{place}, column {name!r}: dates and complex numbers are not inputs")
+    try:
+        values = np.asarray(picked, dtype=float)
+    except (TypeError, ValueError):
+        values = _convert_cells(np.asarray(picked, dtype=object), names, place, first_row)
+    bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        cause = "NaN (a missing value)" if np.isnan(values[row, column]) else "infinite"
+        raise DataError(f"{place}, row {first_row + row}, column {names[column]!r} is {cause}")
+    return values
+
+
+def _convert_cells(
+    cells: np.ndarray, names: Sequence[str], place: str, first_row: int
+) -> np.ndarray:
+    values = np.full(cells.shape, np.nan)
+    for row, column in np.argwhere(~pd.isna(cells)):
+        try:
+            values[row, column] = float(cells[row, column])
+        except (TypeError, ValueError):
+            raise DataError(
+                f"{place}, row {first_row + row}, column {names[column]!r}: "
+                f"{cells[row, column]!r} is not a number"
+            ) from None
+    return values
+
+
+def _as_array(table: Any, place: str) -> np.ndarray:
+    try:
+        array = np.asarray(table)
+    except ValueError:
+        raise DataError(f"{place} is not a table: its rows differ in length") from None
+    if array.ndim == 1:
+        if not len(array):
+            raise DataError(f"{place} is empty")
+        return array[:, None]
+    if array.ndim != 2:
+        raise DataError(
+            f"{place} must be a table of rows and columns, "
+            f"not a {type(table).__name__} with {array.ndim} dimensions"
+        )
+    return array
+
+
+def _listed(names: Sequence[Any]) -> str:
+    return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+
+
+def split_targets(y: Any, count: int, many: bool) -> list[Any]:
+    """`y` as a list with an entry for each of `count` recordings."""
+    if y is None:
+        raise DataError("y is missing: give a label, or a row of degrees, for each row")
+    if not many:
+        return [y]
+    if isinstance(y, pd.DataFrame) or not np.iterable(y) or len(y) != count:
+        raise DataError(f"X is a list of {count} recordings, so y must be a list of {count} too")
+    return list(y)
+
+
+def _as_labels_or_degrees(y: Any, place: str) -> np.ndarray:
+    array = np.asarray(y, dtype=object) if isinstance(y, list | tuple) else np.asarray(y)
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
+    if array.ndim not in (1, 2):
+        raise DataError(f"y of {place} must hold a label, or a row of degrees, for each row")
+    return array
+
+
+def _factorize(labels: np.ndarray, place: str) -> tuple[np.ndarray, list[Any]]:
+    """Each row's index among the distinct labels; −1 for None, NaN and empty text."""
+    try:
+        codes, found = pd.factorize(labels)
+    except TypeError:
+        raise DataError(f"y of {place} mixes labels and rows of different lengths") from None
+    names = found.tolist()
+    if "" in names:
+        blank = names.index("")
+        codes = np.where(codes == blank, -1, codes - (codes > blank))
+        del names[blank]
+    return codes, names
+
+
+def find_states(ys: Sequence[Any], where: Sequence[str]) -> list[Any]:
+    """The states that the targets name: the columns of degrees, or else the sorted labels."""
+    columns: dict[Any, None] = {}
+    labels: set[Any] = set()
+    for y, place in zip(ys, where, strict=True):
+        array = _as_labels_or_degrees(y, place)
+        if array.ndim == 1:
+            labels.update(_factorize(array, place)[1])
+        else:
+            names = y.columns if isinstance(y, pd.DataFrame) else range(array.shape[1])
+            columns.update(dict.fromkeys(names))
+    for label in labels:
+        if isinstance(label, float) and not label.is_integer():
+            raise DataError(f"y holds {label}: a label is text or a whole number")
+    others = sorted(labels - set(columns), key=lambda name: (isinstance(name, str), name))
+    return [*columns, *others]
+
+
+def as_targets(y: Any, states: Sequence[Any], rows: int, place: str) -> np.ndarray:
+    """The target degrees, shaped (rows, states). An unlabelled row is all zero."""
+    array = _as_labels_or_degrees(y, place)
+    if len(array) != rows:
+        raise DataError(f"{place} has {rows} rows, but its y has {len(array)}")
+    position = {state: k for k, state in enumerate(states)}
+    targets = np.zeros((rows, len(states)))
+    if array.ndim == 1:
+        codes, names = _factorize(array, place)
+        for code, name in enumerate(names):
+            if name not in position:
+                raise DataError(
+                    f"{place}, row {np.argmax(codes == code)}: unknown state {name!r}; "
+                    f"the states are {_listed(states)}"
+                )
+        known = np.flatnonzero(codes >= 0)
+        targets[known, np.array([position[name] for name in names], dtype=int)[codes[known]]] = 1
+        return targets
+    named = isinstance(y, pd.DataFrame) and not isinstance(y.columns, pd.RangeIndex)
+    names = list(y.columns if named else states)
+    degrees = as_matrix(array, [str(name) for name in names], f"y of {place}", allow_nan=True)
+    degrees = np.where(np.isnan(degrees).all(axis=1, keepdims=True), 0.0, degrees)
+    totals = degrees.sum(axis=1)
+    sound = (degrees >= 0).all(axis=1) & ((np.abs(totals - 1) <= 0.011) | (totals == 0))
+    if not sound.all():
+        row = np.argmin(sound)
+        raise DataError(
+            f"y of {place}, row {row}: degrees must lie in [0, 1] and sum to 1, "
+            f"not {degrees[row].tolist()}"
+        )
+    for name, column in zip(names, degrees.T, strict=True):
+        if name in position:
+            targets[:, position[name]] += column / np.where(totals > 0, totals, 1)
+        elif column.any():
+            raise DataError(f"{place}: unknown state {name!r}; the states are {_listed(states)}")
+    return targets
+
+
+def crisp_labels(targets: np.ndarray) -> np.ndarray:
+    """The index of each row's state; −1 for rows that are unlabelled or in a transition."""
+    return np.where(targets.max(axis=1) >= CRISP, targets.argmax(axis=1), -1)
