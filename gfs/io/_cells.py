@@ -1,0 +1,70 @@
+"""What the text of one cell means: a number, a missing value or a label."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+
+MISSING = frozenset(
+    ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "null", "NULL", "<null>"]
+)
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_MISSING_NUMBER = {word.lower() for word in MISSING} | {"none", "-nan", "-", "."}
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+
+
+def to_number(cell: str, decimal: str | None = None, *, certain: bool = False) -> float | None:
+    """The value of a cell: NaN if it is missing, and None if it is no number.
+
+    "1,234" may be a fraction or a thousand. It is a fraction if its mark is `decimal` (or that
+    is None), a thousand if `decimal` is `certain`, and otherwise no number.
+    """
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    cell = cell.strip().lower()
+    if cell in _MISSING_NUMBER:
+        return math.nan
+    if (doubt := _ONE_GROUP.fullmatch(cell)) and decimal not in (None, doubt[1]):
+        return float(cell.replace(doubt[1], "")) if certain else None
+    if grouped := None if doubt else _GROUPS.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, with either decimal mark."""
+    value = to_number(cell)
+    return value is not None and not math.isnan(value)
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether a cell may be a fraction or a thousand."""
+    return bool(_ONE_GROUP.fullmatch(cell.strip()))
+
+
+def tidy(cell: str) -> str:
+    """Compose accents, trim spaces, and drop the apostrophe that guards a formula sign."""
+    cell = " ".join(unicodedata.normalize("NFC", cell).split())
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
+def spelling_key(label: str) -> str:
+    """What the spellings of one label share. Single letters, as in grades, keep their case."""
+    key = unicodedata.normalize("NFKC", label).replace(" ", "")
+    return key if len(key) == 1 else re.sub(r"(?<=[^\W\d])\.$", "", key.casefold())
+
+
+def usual_spelling(counts: Counter[str]) -> str:
+    """The spelling that clearly prevails; failing that, the plainest."""
+    spelling, count = counts.most_common(1)[0]
+    if count > 0.6 * counts.total():
+        return spelling
+    return min(counts, key=lambda s: (not s.islower(), -counts[s], not s.isascii(), len(s)))
+
+
+def shown(cell: str) -> str:
+    """A cell as a message quotes it."""
+    return repr(cell if len(cell) <= 40 else cell[:40] + "...")
