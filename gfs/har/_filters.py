@@ -39,3 +39,20 @@ class SettledFilter:
             self._sections, acceleration - self._first, axis=0, zi=self._state
         )
         return change + self._gain * self._first
+
+
+def parallel_form(name: str, rate: float) -> list[float]:
+    """The six coefficients of `filter` in `_statistics.c`.
+
+    With poles p and residues r, a filter's output is H(1)·x - Σ e·r / (1 - p), where each memory
+    follows e ← p·e + Δx. The poles lie so near 1 that the usual coefficients lose their meaning in
+    single precision, whereas 1 - p keeps all its digits.
+    """
+    zeros, poles, gain = signal.ellip(*DESIGNS[name], fs=rate, output="zpk")
+    poles = poles[np.argsort(poles.imag)]  # the conjugate, the real pole, the complex pole
+    real, pair = (
+        -gain * np.prod(poles[k] - zeros) / np.prod(poles[k] - np.delete(poles, k)) / (1 - poles[k])
+        for k in (1, 2)
+    )
+    decay = 1 - poles
+    return [decay[1].real, decay[2].real, decay[2].imag, real.real, 2 * pair.real, 2 * pair.imag]

@@ -47,9 +47,9 @@ def draw_wearer(rng: np.random.Generator) -> Wearer:
         pitch=(rng.uniform(-0.2, 0.55), hanging, hanging - rng.uniform(0.0, 0.2)),
         roll=(rng.normal(0.3, 0.4), *(rng.normal(1.2, 0.25) + rng.normal(0.0, 0.1, 2))),
         cadence=rng.uniform(0.65, 1.0),
-        swing=rng.uniform(0.08, 0.35),
-        bounce=rng.uniform(0.04, 0.16),
-        gestures_per_minute=rng.uniform(4.0, 10.0),
+        swing=rng.uniform(0.14, 0.38),
+        bounce=rng.uniform(0.07, 0.18),
+        gestures_per_minute=rng.uniform(3.0, 7.0),
         noise=rng.uniform(0.006, 0.018),
     )
 

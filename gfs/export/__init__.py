@@ -1,0 +1,5 @@
+"""Trained models as C99 source for a microcontroller."""
+
+from gfs.export._c import to_c
+
+__all__ = ["to_c"]

@@ -1,0 +1,88 @@
+"""Pieces of C source: numbers, text that stays text, and the helpers that some code calls."""
+
+import re
+from dataclasses import dataclass
+from importlib import resources
+from string import Template
+from textwrap import indent
+from typing import Any
+
+import numpy as np
+
+from gfs.errors import ParameterError
+
+_COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|"(?:\\.|[^"\\])*"', re.DOTALL)
+_CALL = re.compile(r"(\w+)\(")
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """C that turns a sample into the inputs of a recogniser.
+
+    A model that holds its own preprocessing returns one from its `_c_front_end()` method.
+    """
+
+    recogniser: Any
+    sample: list[str]  # what each number of a sample is
+    limit: float  # a sample with a larger magnitude in it is refused
+    rate: float
+    features: list[str]  # the inputs of the recogniser that `body` computes
+    fields: list[str]  # added to the state struct, and zero at the start
+    body: list[str]  # statements that read `sample` and fill `s->feature`
+    library: str  # functions, a paragraph each, that `body` may call
+
+
+def number(value: float) -> str:
+    """The shortest literal of the nearest `float`."""
+    if not abs(value) <= float(np.finfo(np.float32).max):
+        raise ParameterError(f"the model holds {value:g}, which is too large for a C float")
+    return str(np.float32(value)) + "f"
+
+
+def numbers(values: Any) -> str:
+    """An initialiser for an array of `float`."""
+    return "{" + ", ".join(map(number, values)) + "}"
+
+
+def string(name: Any) -> str:
+    """A string literal of the name's UTF-8 bytes, itself in ASCII and free of trigraphs."""
+    text = str(name).encode(errors="backslashreplace")
+    if 0 in text:
+        raise ParameterError(f"the name {name!r} holds a NUL, which would end a C string")
+    escaped = (chr(byte) if 32 <= byte < 127 else f"\\{byte:03o}" for byte in text)
+    return '"' + "".join("\\" + part if part in '"\\?' else part for part in escaped) + '"'
+
+
+def comment(text: Any) -> str:
+    """A comment on one line that nothing in `text` can end, nest or continue."""
+    visible = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return "/* " + re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", visible) + " */"
+
+
+def block(lines: list[str], depth: int = 1) -> str:
+    """Lines, indented."""
+    return indent("\n".join(lines), "    " * depth)
+
+
+def template(package: str, name: str, **values: Any) -> str:
+    """A file of `package` with each `$name` filled in. The values are not searched again."""
+    return Template((resources.files(package) / name).read_text("utf-8")).substitute(values)
+
+
+def helpers(library: str, code: str) -> str:
+    """The paragraphs of `library` that `code` calls, directly or not.
+
+    A paragraph defines one function and calls only those above it. A compiler would warn of any
+    that nothing calls.
+    """
+
+    def calls(source: str) -> list[str]:
+        return _CALL.findall(_COMMENT_OR_STRING.sub("", source))
+
+    wanted, kept = set(calls(code)), []
+    for paragraph in reversed(library.strip().split("\n\n")):
+        names = calls(paragraph)
+        if names and names[0] in wanted:
+            wanted.update(names)
+            kept.append(paragraph + "\n\n")
+    return "".join(reversed(kept))

@@ -1,0 +1,79 @@
+/* Reads a sample a line from standard input, and prints the name of the state after each.
+
+       cc -std=c99 -O2 main.c model.c -lm -o model && ./model < samples.txt
+
+   Tabs, commas or spaces separate the values. Blank lines are skipped, and there is no header. */
+#include "model.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define BLANKS " \t\r\n"
+
+static int fail(unsigned long line, const char *cause)
+{
+    fprintf(stderr, "line %lu: %s\n", line, cause);
+    return EXIT_FAILURE;
+}
+
+static char *trim(char *text)
+{
+    char *end = text + strlen(text);
+    while (end > text && strchr(BLANKS, end[-1]))
+        *--end = '\0';
+    return text + strspn(text, BLANKS);
+}
+
+/* An empty value, "?" and "nan" are missing, and become NAN. */
+static int read_number(const char *text, float *value)
+{
+    char *end;
+    if (!*text || !strcmp(text, "?")) {
+        *value = NAN;
+        return 1;
+    }
+    *value = strtof(text, &end);
+    return !*end;
+}
+$categories
+static int read_sample(char *line, float sample[${PREFIX}_INPUTS])
+{
+    const char separator = strchr(line, '\t') ? '\t' : strchr(line, ',') ? ',' : ' ';
+    for (int i = 0; i < ${PREFIX}_INPUTS; i++) {
+        char *field = line + strspn(line, " ");
+        if (i + 1 < ${PREFIX}_INPUTS) {
+            if (!(line = strchr(field, separator)))
+                return 0;
+            *line++ = '\0';
+        } else if (separator != ' ' && strchr(field, separator)) {
+            return 0;
+        }
+        if (!$read)
+            return 0;
+    }
+    return 1;
+}
+
+int main(void)
+{
+    char line[4096 + 64 * ${PREFIX}_INPUTS];
+    float sample[${PREFIX}_INPUTS];
+    ${prefix}_state s;
+
+    ${prefix}_init(&s);
+    for (unsigned long row = 1; fgets(line, sizeof line, stdin); row++) {
+        int state;
+        if (!strchr(line, '\n') && !feof(stdin))
+            return fail(row, "too long, or not text");
+        if (!line[strspn(line, BLANKS)])
+            continue;
+        if (!read_sample(line, sample))
+            return fail(row, "expected $expected");
+        if ((state = ${prefix}_step(&s, sample)) < 0)
+            return fail(row, "the sample holds $refused");
+        puts(${prefix}_state_names[state]);
+    }
+    return ferror(stdin) || fflush(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,25 @@
+/* $title, exported by gfs. */
+#include "model.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+const char *const ${prefix}_state_names[${PREFIX}_STATES] = {
+$names
+};
+
+$knots$functions
+void ${prefix}_init(${prefix}_state *s)
+{
+$init
+}
+
+int ${prefix}_step(${prefix}_state *s, const float sample[${PREFIX}_INPUTS])
+{
+    for (int i = 0; i < ${PREFIX}_INPUTS; i++)
+        if ($unusable)
+            return -1;
+$step
+    return strongest(s->activation);
+}

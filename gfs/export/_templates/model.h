@@ -1,0 +1,36 @@
+/* $title, exported by gfs. C99; link with -lm. */
+#ifndef ${PREFIX}_MODEL_H
+#define ${PREFIX}_MODEL_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The numbers of a sample, in order: */
+$sample
+#define ${PREFIX}_INPUTS $input_count
+$rate
+/* The results of ${prefix}_step: */
+$states
+#define ${PREFIX}_STATES $state_count
+
+/* All that changes. Keep one for each signal that you follow. */
+typedef struct {
+$fields
+} ${prefix}_state;
+
+/* In UTF-8. */
+extern const char *const ${prefix}_state_names[${PREFIX}_STATES];
+
+/* Call this before the first sample, and again after a gap. */
+void ${prefix}_init(${prefix}_state *s);
+
+/* Read one sample and return the number of the most active state. A sample that holds
+   $refused returns -1 and changes nothing. */
+int ${prefix}_step(${prefix}_state *s, const float sample[${PREFIX}_INPUTS]);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,98 @@
+"""From labelled recordings to an activity model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from gfs.errors import DataError, ParameterError
+from gfs.har._bank import FeatureBank
+from gfs.har._catalogue import DEFAULT_FEATURES, DEFAULT_WINDOW, feature_names
+from gfs.har._extraction import CustomFeature, FeaturePlan, check_custom
+from gfs.har._model import ActivityModel, check_gravity
+from gfs.har._recording import Recording
+from gfs.har._resampling import resample
+
+SELECTION_WINDOWS = (DEFAULT_WINDOW, 24, 48)
+
+
+def default_features(learner: Any) -> list[str]:
+    """The features that `fit_activity_model` gives a learner unless told otherwise."""
+    if getattr(learner, "selects_inputs", False):
+        return feature_names(SELECTION_WINDOWS)
+    return list(getattr(learner, "default_features", None) or DEFAULT_FEATURES)
+
+
+def fit_activity_model(
+    recordings: Recording | Iterable[Recording],
+    learner: Any,
+    features: Sequence[str] | None = None,
+    *,
+    rate: float = 16.0,
+    window: int = DEFAULT_WINDOW,
+    custom: Mapping[str, CustomFeature] | None = None,
+    body: str = "highpass",
+    max_gap: float = 1.0,
+) -> ActivityModel:
+    """Resample labelled recordings, compute their features and fit a learner to them.
+
+    Parameters
+    ----------
+    recordings : Recording or list of Recording
+        At any rates.
+    learner : estimator
+        A learner of sequences. It is fitted in place, so its logbook can be read afterwards.
+    features : list of str, optional
+        By default, a learner whose `selects_inputs` is true gets the whole bank, with windows of
+        24 and 48 samples too; one with `default_features` gets those; and any other gets `raw_x`,
+        `rms_raw_x` and `amount_of_movement`. The features of `custom` are added to these.
+    rate, window, custom, body, max_gap
+        As in `ActivityModel`.
+
+    Returns
+    -------
+    ActivityModel
+
+    Examples
+    --------
+    >>> from gfs.har import fit_activity_model, simulate_rehab_test
+    >>> from gfs.learners import PittsburghLearner
+    >>> learner = PittsburghLearner(generations=5, random_state=0)
+    >>> fit_activity_model(simulate_rehab_test(people=1, runs=2), learner).features
+    ('raw_x', 'rms_raw_x', 'amount_of_movement')
+    """
+    if isinstance(learner, type) or not hasattr(learner, "fit"):
+        raise ParameterError(f"learner must be an estimator like AutoLearner(), not {learner!r}")
+    if features is None:
+        features = list(dict.fromkeys([*default_features(learner), *check_custom(custom)]))
+    plan = FeaturePlan(features, rate, window, body, custom)
+    recordings = list(recordings) if isinstance(recordings, Iterable) else [recordings]
+    if not recordings:
+        raise DataError("there are no recordings to learn from")
+    for index, recording in enumerate(recordings):
+        check_gravity(recording, plan)
+        if recording.target is None:
+            raise DataError(f"{recording.name or f'recording {index}'}: it has no labels")
+    pieces = [piece for recording in recordings for piece in resample(recording, rate, max_gap)]
+    tables = FeatureBank(list(plan.features), rate, window, custom, body).transform(pieces)
+    learner.fit(tables, _targets(pieces))
+    if not hasattr(learner, "model_"):
+        raise ParameterError(f"{type(learner).__name__} leaves no recogniser in model_ to keep")
+    return ActivityModel(learner.model_, rate, window, custom, body, max_gap)
+
+
+def _targets(pieces: list[Recording]) -> list[Any]:
+    """Labels if no piece has degrees; otherwise degrees of the same states for every piece."""
+    if all(piece.degrees is None for piece in pieces):
+        return [piece.labels for piece in pieces]
+    degrees = [
+        pd.get_dummies(piece.labels, dtype=float).mask(pd.Series(piece.labels).isna())
+        if piece.degrees is None
+        else piece.degrees
+        for piece in pieces
+    ]
+    states = list(dict.fromkeys(state for table in degrees for state in table))
+    return [
+        table.reindex(columns=states, fill_value=0.0).where(table.notna().any(axis=1))
+        for table in degrees
+    ]
