@@ -5,12 +5,13 @@ from ._boosting import BoostingLearner as BoostingLearner
 from ._boosting_classifier import BoostingClassifier as BoostingClassifier
 from ._data import TrainingData as TrainingData
 from ._genome import Genome as Genome
-from ._genome import Individual as Individual
-from ._genome import PittsburghGenome as PittsburghGenome
+from ._individual import Individual as Individual
 from ._machine_learner import MachineLearner as MachineLearner
 from ._machine_learner import SequenceMixin as SequenceMixin
 from ._pareto import ParetoLearner as ParetoLearner
 from ._pittsburgh import PittsburghLearner as PittsburghLearner
 from ._pittsburgh_classifier import PittsburghClassifier as PittsburghClassifier
+from ._pittsburgh_genome import PittsburghGenome as PittsburghGenome
 from ._run import Run as Run
+from ._search import Search as Search
 from ._wrapper import SSGAWrapper as SSGAWrapper

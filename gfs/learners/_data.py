@@ -1,0 +1,117 @@
+"""Checked training data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gfs import _sequences
+from gfs.errors import DataError, ParameterError
+from gfs.fuzzy._partition import distinct_names
+from gfs.models._rule import number_within
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingData:
+    """Labelled recordings, joined end to end. Hooks and fitness functions receive this.
+
+    Attributes
+    ----------
+    inputs
+        (rows, inputs) floats.
+    targets
+        (rows, states) degrees. An unlabelled row is all zero.
+    starts
+        The first row of each recording.
+    states, input_names
+        The names of the columns of `targets` and of `inputs`.
+
+    Examples
+    --------
+    >>> data = TrainingData.from_recordings([[0.1], [0.2], [0.9]], ["sit", None, "walk"])
+    >>> data.states, data.labels.tolist()
+    (('sit', 'walk'), [0, -1, 1])
+    """
+
+    inputs: np.ndarray
+    targets: np.ndarray
+    starts: np.ndarray
+    states: tuple[Any, ...]
+    input_names: tuple[str, ...]
+
+    @classmethod
+    def from_recordings(cls, X: Any, y: Any, states: Sequence[Any] | None = None) -> Self:
+        """Check and join one recording or a list of them.
+
+        `states` defaults to the columns of the degrees in `y`, or else to its sorted labels.
+        """
+        many = _sequences.is_many(X)
+        tables = list(X) if many else [X]
+        where = _sequences.places(len(tables), many)
+        names = _sequences.default_names(tables[0], where[0])
+        inputs = [_sequences.as_matrix(x, names, at) for x, at in zip(tables, where, strict=True)]
+        for values, place in zip(inputs, where, strict=True):
+            if not values.size:
+                raise DataError(f"{place} is empty")
+        ys = _sequences.split_targets(y, len(tables), many)
+        found = _sequences.find_states(ys, where) if states is None else states
+        if states is None and not found:
+            raise DataError("no row is labelled")
+        known = distinct_names(found, "states")
+        targets = [
+            _sequences.as_targets(labels, known, len(values), place)
+            for labels, values, place in zip(ys, inputs, where, strict=True)
+        ]
+        starts = np.cumsum([0, *map(len, inputs[:-1])])
+        data = cls(np.concatenate(inputs), np.concatenate(targets), starts, known, tuple(names))
+        if not data.labelled.any():
+            raise DataError("no row is labelled")
+        return data
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    @cached_property
+    def labelled(self) -> np.ndarray:
+        """Whether each row has a target."""
+        return self.targets.any(axis=1)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """The index of each row's state; −1 if it is unlabelled or in a transition."""
+        return _sequences.crisp_labels(self.targets)
+
+    def select(self, columns: Sequence[int]) -> Self:
+        """The same rows with only the inputs at these positions."""
+        names = tuple(self.input_names[v] for v in columns)
+        return replace(self, inputs=self.inputs[:, list(columns)], input_names=names)
+
+    def row_weights(self, class_weight: str | Mapping[Any, float] | None = None) -> np.ndarray:
+        """What each row counts for: 0 if it is unlabelled, and else the weight of its state.
+
+        `class_weight` maps states to weights, or is ``"balanced"`` to make all count the same.
+        """
+        if class_weight is None:
+            return self.labelled.astype(float)
+        if isinstance(class_weight, Mapping):
+            for state in class_weight:
+                if state not in self.states:
+                    raise ParameterError(f"class_weight: unknown state {state!r}")
+            given = [class_weight.get(state, 1.0) for state in self.states]
+            return self.targets @ [number_within(w, "a class weight", 0, 1e12) for w in given]
+        if class_weight != "balanced":
+            raise ParameterError(
+                f'class_weight must be None, "balanced" or a dict, not {class_weight!r}'
+            )
+        rows = self.targets.sum(axis=0)
+        return self.targets @ (rows.sum() / np.count_nonzero(rows) / np.where(rows > 0, rows, 1))
+
+    def first_state(self) -> Any:
+        """The state that the recordings most often begin with."""
+        firsts = []
+        for recording in np.split(self.targets, self.starts[1:]):
+            if recording.any():
+                firsts.append(recording[recording.any(axis=1).argmax()].argmax())
+        return self.states[np.bincount(firsts).argmax()]

@@ -1,0 +1,69 @@
+"""A candidate solution, as DEAP expects one."""
+
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from deap import base
+from numpy.typing import ArrayLike
+
+
+class Errors(base.Fitness):
+    """A DEAP fitness that minimises each of its values, however many there are."""
+
+    def __init__(self, values: Sequence[float] = ()) -> None:
+        self.values = values
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return (-1.0,) * max(1, len(self.wvalues))
+
+    @property
+    def values(self) -> Sequence[float]:
+        return tuple([-value for value in self.wvalues])
+
+    @values.setter
+    def values(self, values: Sequence[float]) -> None:
+        self.wvalues = tuple([-value for value in values])
+
+    @values.deleter
+    def values(self) -> None:
+        self.wvalues = ()
+
+
+class Individual(array):  # type: ignore[type-arg]
+    """An ``array.array`` of genes with a DEAP ``fitness``, which is lower when better.
+
+    Slices are copies, as DEAP's operators assume, and ``np.asarray(individual)`` is a view.
+
+    Examples
+    --------
+    >>> individual = Individual([1, 0, 0.25])
+    >>> list(individual), individual.fitness.valid
+    ([1.0, 0.0, 0.25], False)
+    """
+
+    fitness: Errors
+
+    def __new__(cls, genes: ArrayLike) -> "Individual":
+        self = array.__new__(cls, "d", np.asarray(genes, dtype=float).tobytes())
+        self.fitness = Errors()
+        return self
+
+    def __deepcopy__(self, _memo: Any = None) -> "Individual":
+        # This runs for every child of every generation, so it bypasses both constructors.
+        twin = array.__new__(Individual, "d", self)
+        twin.fitness = object.__new__(Errors)
+        twin.fitness.wvalues = self.fitness.wvalues
+        return twin
+
+    __copy__ = __deepcopy__
+
+    def __reduce_ex__(self, _protocol: Any) -> tuple[Any, ...]:
+        return Individual, (self.tolist(),), {"fitness": self.fitness}
+
+
+def stack(individuals: Sequence[Individual]) -> np.ndarray:
+    """The genes as a read-only matrix, a row for each individual."""
+    return np.frombuffer(b"".join(individuals)).reshape(len(individuals), -1)

@@ -1,0 +1,67 @@
+"""The default genetic operators: plain functions in the style of ``deap.tools``.
+
+They work on genes in [0, 1] of which the first `bits` are binary. Unlike DEAP's, they draw from
+the generator that they are given. Any fitting operator of DEAP can stand in for them.
+"""
+
+from collections.abc import Sequence
+from math import log
+from random import Random
+from typing import Any
+
+__all__ = ["crossover", "mutation", "tournament"]
+
+
+def tournament(individuals: Sequence[Any], k: int, random: Random) -> list[Any]:
+    """Choose `k` individuals, each the fitter of two drawn with replacement."""
+    draw, count = random.random, len(individuals)
+    scores = [individual.fitness.wvalues for individual in individuals]
+    chosen = []
+    for _ in range(k):
+        a, b = int(draw() * count), int(draw() * count)
+        chosen.append(individuals[a if scores[a] >= scores[b] else b])
+    return chosen
+
+
+def crossover(
+    a: Any, b: Any, random: Random, bits: int, alpha: float, span: int | None = None
+) -> tuple[Any, Any]:
+    """Two-point crossover on the bits and BLX-α on the other genes, in place.
+
+    With `span`, both cuts fall within one run of that many bits, such as one rule's. BLX-α puts
+    each gene between its parents' values, stretched at either end by `alpha` times their
+    distance. It may leave [0, 1]; repair brings it back.
+
+    Examples
+    --------
+    >>> a, b = crossover([0, 0, 0, 0.5], [1, 1, 1, 0.5], Random(0), bits=3, alpha=0.3)
+    >>> [x + y for x, y in zip(a, b)]
+    [1, 1, 1, 1.0]
+    """
+    draw = random.random
+    if bits:
+        span = span or bits
+        offset = span * int(draw() * (bits // span))
+        first, last = offset + int(draw() * span), offset + int(draw() * span)
+        cut = slice(first, last + 1) if first < last else slice(last, first + 1)
+        a[cut], b[cut] = b[cut], a[cut]
+    stretch = 1 + 2 * alpha
+    for i in range(bits, len(a)):
+        x, y = a[i], b[i]
+        if x != y:
+            shift = (stretch * draw() - alpha) * (y - x)
+            a[i], b[i] = x + shift, y - shift
+    return a, b
+
+
+def mutation(individual: Any, random: Random, bits: int, rate: float) -> tuple[Any]:
+    """With probability `rate` for each gene, flip a bit or draw a real anew, in place."""
+    if rate > 0:
+        # The gaps between mutations are geometric, so one draw skips all the genes in between.
+        draw, size = random.random, len(individual)
+        scale = 1 / log(1 - rate) if 1e-12 < rate < 1 else 0.0 if rate >= 1 else -1 / rate
+        i = int(log(1 - draw()) * scale)
+        while i < size:
+            individual[i] = 1 - individual[i] if i < bits else draw()
+            i += 1 + int(log(1 - draw()) * scale)
+    return (individual,)
