@@ -120,7 +120,7 @@ def load_hapt(path: StrPath) -> list[Recording]:
     """Load HAPT: six activities from a phone on the waist at 50 Hz, a recording an experiment.
 
     Labelled transitions are linear blends in `degrees`, and about a quarter of the rows are
-    unlabelled. Cite Reyes-Ortiz et al., Neurocomputing 2016; commercial use is not allowed.
+    unlabelled. Cite Reyes-Ortiz et al., Neurocomputing 2015; commercial use is not allowed.
 
     Parameters
     ----------

@@ -16,6 +16,9 @@ from gfs.errors import DataError, ParameterError
 STANDARD_GRAVITY = 9.80665
 """One g in m/s²."""
 
+LEAST_GRAVITY = 0.4
+"""A signal whose steady part is weaker than this, in g, has had gravity taken out."""
+
 _PER_ROW = ("acceleration", "time", "labels", "degrees", "gyroscope")
 
 
@@ -46,6 +49,9 @@ class Recording:
         What to call the recording in messages, and who wore the sensor.
     notes : tuple of str
         What a reader detected or assumed, a sentence each.
+    origin : float
+        What the file's own clock read at time 0, in seconds, whatever it counts from. It lines
+        up files that share a clock without dates.
 
     Examples
     --------
@@ -66,6 +72,7 @@ class Recording:
     name: str = ""
     person: str | None = None
     notes: tuple[str, ...] = ()
+    origin: float = 0.0
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -118,7 +125,7 @@ class Recording:
 
         Slices, chunks and resampled pieces keep the answer of the recording they came from.
         """
-        return not steady_magnitude(self.acceleration, self.rate) < 0.4
+        return not steady_magnitude(self.acceleration, self.rate) < LEAST_GRAVITY
 
     def relabel(self, states: Mapping[str, str | Iterable[str]]) -> "Recording":
         """Merge and rename labels.
@@ -196,7 +203,8 @@ def crisp_labels(degrees: pd.DataFrame) -> np.ndarray:
 
 def derive(recording: Recording, **fields: Any) -> Recording:
     """Copy a recording with other fields, which are known to be valid."""
-    fields.setdefault("has_gravity", recording.has_gravity)
+    if "has_gravity" not in fields:
+        fields["has_gravity"] = recording.has_gravity
     derived = copy.copy(recording)
     vars(derived).update(fields)
     return derived
