@@ -125,7 +125,9 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
 
     def evaluate(self, run: Run, genes: np.ndarray) -> np.ndarray:
         """The mean absolute error of each machine, or else your `fitness` of its activations."""
-        batch = run.genome.batch(genes)
+        return self._errors(run, run.genome.batch(genes))
+
+    def _errors(self, run: Run, batch: Any) -> np.ndarray:
         if self.fitness is None:
             return run.scorer.errors(batch)
         return np.array([self.fitness(one, run.data) for one in run.scorer.activations(batch)])
