@@ -43,11 +43,11 @@ def run(*command: object, folder: Path, text: str | None = None) -> str:
 
 
 def cortex_m4_size(folder: Path, float_abi: str = "hard") -> dict[str, int]:
-    """Bytes that the export in `folder` needs once linked, with all it pulls from newlib-nano."""
+    """Bytes that the export in `folder` needs once linked, with all it pulls from newlib."""
     (folder / "firmware.c").write_text(_FIRMWARE)
     run(
         *["arm-none-eabi-gcc", *STRICT, "-Os", "-mcpu=cortex-m4", "-mthumb"],
-        *[*FLOAT_ABIS[float_abi], "--specs=nano.specs", "-nostartfiles"],
+        *[*FLOAT_ABIS[float_abi], "-nostartfiles"],
         "-Wl,--gc-sections,--entry=start,--undefined=model_state_names",
         *["firmware.c", "model.c", "-lm", "-o", "firmware.elf"],
         folder=folder,

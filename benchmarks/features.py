@@ -2,7 +2,8 @@
 
 The baseline computes the same features with `rolling().apply(raw=True)` and numpy on a slice, and
 is scaled up by the number of rows. It is given the filtered signals for nothing, and uses pandas'
-compiled rolling correlation, which `apply` cannot express. Its values are checked against ours.
+compiled rolling correlation, which `apply` cannot express. Its values are checked against ours;
+they differ where a window is so still that our correlation fades to 0.
 """
 
 import re

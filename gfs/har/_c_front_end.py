@@ -84,4 +84,5 @@ def _expression(feature: Feature, spans: dict[str, int]) -> str:
 
     constants = [number(c) if isinstance(c, float) else str(c) for c in feature.constants]
     arguments = [[*map(window, term), str(feature.span), *constants] for term in feature.terms]
-    return " + ".join(f"{feature.statistic.__name__}({', '.join(call)})" for call in arguments)
+    calls = [f"{feature.statistic.__name__}({', '.join(call)})" for call in arguments]
+    return "\n    + ".join(calls)

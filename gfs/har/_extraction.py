@@ -43,6 +43,13 @@ class FeaturePlan:
         The signals that those channels come from.
     """
 
+    rate: float
+    window: int
+    body: str
+    custom: dict[str, CustomFeature]
+    features: dict[str, Feature]
+    signals: set[str]
+
     def __init__(
         self,
         names: Iterable[str],

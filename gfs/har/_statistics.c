@@ -31,10 +31,16 @@ static float squared_length(const float v[3])
     return v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
 }
 
-/* fabsf tells the compiler that errno cannot be set, which lets it use the FPU's square root. */
+/* The square root. sqrtf would link in errno, which takes a kilobyte of RAM in newlib. */
 static float root(float x)
 {
-    return sqrtf(fabsf(x));
+    union { float value; uint32_t bits; } guess = {x};
+    if (x <= 0.0f)
+        return 0.0f;
+    guess.bits = (guess.bits >> 1) + 0x1fc00000u; /* half the exponent: within 7% */
+    for (int i = 0; i < 3; i++)
+        guess.value = 0.5f * (guess.value + x / guess.value);
+    return guess.value;
 }
 
 static float latest(const float *x, int n)
@@ -197,7 +203,8 @@ static float share(const float *x, int n, float start, float width, int bin)
     int count = 0;
     for (int i = 0; i < n; i++) {
         const float position = (x[i] - start) * (float)$bins / width;
-        if ((bin == 0 || position >= (float)bin) && (bin == $bins - 1 || position < (float)(bin + 1)))
+        if ((bin == 0 || position >= (float)bin)
+            && (bin == $bins - 1 || position < (float)(bin + 1)))
             count++;
     }
     return (float)count / (float)n;

@@ -17,7 +17,7 @@ SENSOR_RANGE = 3.0
 
 def mean(windows: np.ndarray) -> np.ndarray:
     """Σx / w."""
-    return sum(windows) / np.float64(len(windows))
+    return np.divide(sum(windows), len(windows))
 
 
 def latest(windows: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ def delta(windows: np.ndarray, reach: int) -> np.ndarray:
     """Σ d·x[d] / Σ d² for d from -reach to reach, over the oldest 2·reach + 1 samples."""
     steps = range(1, reach + 1)
     slope = sum(d * (windows[reach + d] - windows[reach - d]) for d in steps)
-    return slope / np.float64(2 * sum(d * d for d in steps))
+    return np.divide(slope, 2 * sum(d * d for d in steps))
 
 
 def _share(positions: np.ndarray, index: int) -> np.ndarray:

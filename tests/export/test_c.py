@@ -1,6 +1,7 @@
 import itertools
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from gfs import FuzzyStateMachine, Partition, Rule
 from gfs.errors import ParameterError
 from gfs.export import to_c
 from gfs.fuzzy import T_CONORMS, T_NORMS, Categories
-from gfs.har import ActivityModel, FeatureBank, fit_activity_model, simulate_rehab_test
+from gfs.har import ActivityModel, FeatureBank, SAXLearner, fit_activity_model, simulate_rehab_test
 from gfs.learners import PittsburghLearner
 from gfs.models import FuzzyRuleBase
 from tests.feature_twins import EVERY_FEATURE
@@ -286,7 +287,16 @@ int main(void)
     run("gcc", "-c", "-fno-pic", "-fno-stack-protector", "left/model.c", folder=tmp_path)
     symbols = [line.split()[-2:] for line in run("nm", "model.o", folder=tmp_path).splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtRrU")  # code, constants and imports
-    assert {name for kind, name in symbols if kind == "U"} <= {"sqrtf", "fabsf", "memset"}
+    assert {name for kind, name in symbols if kind == "U"} <= {"fabsf", "memset"}
+
+
+@needs_gcc
+def test_the_example_in_the_manual_compiles(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "export.md").read_text("utf-8")
+    (tmp_path / "example.c").write_text(page.split("```c\n")[1].split("```")[0])
+    to_c(reading(["sma"]), tmp_path, prefix="wrist")
+    run("gcc", *PEDANTIC, "-c", "example.c", folder=tmp_path)
+    assert "U wrist_step" in run("nm", "example.o", folder=tmp_path)
 
 
 @needs_arm
@@ -323,9 +333,7 @@ def test_only_the_features_that_rules_read_are_exported(tmp_path):
 
 
 def test_what_cannot_be_exported_is_refused_and_nothing_is_written(tmp_path):
-    class Other:
-        states, input_names, stream = ("a",), ("sma",), None
-
+    sax = fit_activity_model(simulate_rehab_test(people=1, runs=1), SAXLearner())
     machine = reading(["sma"]).recogniser
     for model, prefix, message in [
         (reading(["mine"], custom={"mine": max}), "m", "feature 'mine' is your own"),
@@ -333,7 +341,7 @@ def test_what_cannot_be_exported_is_refused_and_nothing_is_written(tmp_path):
         (machine.replace(t_conorm=max), "m", "t_conorm is your own"),
         (machine.replace(inputs={"sma": Partition([0, 1e99])}), "m", "too large for a C float"),
         (machine.replace(states=["off", "on", "a\0b"], initial=None), "m", "NUL"),
-        (ActivityModel(Other()), "m", "cannot export a Other"),
+        (sax, "m", "cannot export a SAXRecogniser"),
         (PittsburghLearner(), "m", "pass its model_"),
         (machine, "2 wrists", "prefix"),
         (machine, "m\n", "prefix"),

@@ -16,11 +16,13 @@ from gfs.har import (
     ActivityModel,
     FeatureBank,
     Recording,
+    SAXLearner,
     feature_names,
     fit_activity_model,
     resample,
     simulate_rehab_test,
 )
+from gfs.learners import PittsburghLearner
 
 (RUN,) = simulate_rehab_test(people=1, runs=1, rate=50)
 
@@ -97,6 +99,12 @@ def test_saving_keeps_the_preprocessing(tmp_path):
         pd.testing.assert_frame_equal(copy.predict(RUN), model.predict(RUN))
 
 
+def test_a_sax_recogniser_is_saved_too(tmp_path):
+    model = fit_activity_model(RUN, SAXLearner())
+    model.save(tmp_path / "m.json")
+    pd.testing.assert_frame_equal(gfs.load(tmp_path / "m.json").predict(RUN), model.predict(RUN))
+
+
 def test_a_custom_feature_is_saved_by_name(tmp_path):
     custom = {"jolt": lambda raw, gravity, body: np.abs(body).max()}
     model = ActivityModel(machine(feature="jolt"), custom=custom)
@@ -157,8 +165,6 @@ def test_labels_and_degrees_can_be_mixed():
 
 
 def test_a_fitted_model_recognises_new_runs():
-    from gfs.learners import PittsburghLearner
-
     runs = simulate_rehab_test(people=2, runs=4)
     model = fit_activity_model(runs[::2], PittsburghLearner(generations=100, random_state=0))
     right = [(model.predict(r)["state"] == r.labels)[pd.notna(r.labels)] for r in runs[1::2]]

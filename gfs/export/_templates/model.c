@@ -3,6 +3,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 const char *const ${prefix}_state_names[${PREFIX}_STATES] = {
