@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 
 from gfs.errors import ParameterError
 from gfs.har._clock import is_stamp
+from gfs.har._devices import COUNTS
 from gfs.io._cells import shown, to_number
 from gfs.io._delimited import DelimitedFile
+from gfs.io._text import PARKED
 
 _UNITS = {
     "g": "g|gs|gforce",
@@ -74,7 +76,7 @@ def unit_named(text: str) -> str | None:
 def column_names(file: DelimitedFile) -> list[Name]:
     """Take apart each name of the header, with its unit from the row below if there is one."""
     # Headers are read leniently: only the signs of units matter, and most code pages share those.
-    signs = {0xF700 + byte: byte for byte in b"\xb0\xb2\xb5"}
+    signs = {PARKED + byte: byte for byte in "°²µ".encode("cp1252")}
     names = [_parse(name[:200].translate(signs)) for name in file.layout.names or []]
     for name, unit in zip(names, file.layout.units, strict=False):
         name.unit = name.unit or unit_named(unit.translate(signs))
@@ -219,7 +221,7 @@ def _accelerometer(
             f"{file.title(best[1][0])}; keep one, or choose its columns"
         )
     elif any(re.search(r"^axis ?1$|count|^steps$", name.stem) for name in names):
-        cause = "the file holds epoch counts, not raw acceleration; export the raw data"
+        cause = COUNTS
     else:
         found = ", ".join(shown(name) for name in (file.layout.names or [])[:12] if name)
         cause = f"found no columns of acceleration x, y and z among {found}"

@@ -84,8 +84,9 @@ def _geneactiv(file: DelimitedFile, preamble: str, device: Device) -> None:
 
 
 def _sensor_logger(file: DelimitedFile, device: Device) -> None:
-    # Every sensor's file has the same header, so only its name tells them apart.
-    device.name, device.likely_unit = "Sensor Logger", "m/s2"
+    is_watch = "accelerationX" in (file.layout.names or [])
+    device.name, device.likely_unit = "Sensor Logger", "g" if is_watch else "m/s2"
+    # A phone's sensors all have the same header, so only the file's name tells them apart.
     stem = PurePath(file.name).name.split(".")[0].lower()
     if sensor := re.fullmatch("(?:watch)?(gyroscope|magnetometer|gravity)(uncalibrated)?", stem):
         raise file.error(

@@ -125,7 +125,8 @@ class Recording:
 
         Slices, chunks and resampled pieces keep the answer of the recording they came from.
         """
-        return not steady_magnitude(self.acceleration, self.rate) < LEAST_GRAVITY
+        lengths = steady_lengths(self.acceleration, self.rate)
+        return not len(lengths) or bool(np.median(lengths) >= LEAST_GRAVITY)
 
     def relabel(self, states: Mapping[str, str | Iterable[str]]) -> "Recording":
         """Merge and rename labels.
@@ -182,16 +183,15 @@ def positive(value: Any, name: str) -> float:
     return float(value)
 
 
-def steady_magnitude(acceleration: np.ndarray, rate: float) -> float:
-    """The typical length of the one-second mean: 1 g with gravity and near 0 without.
+def steady_lengths(acceleration: np.ndarray, rate: float) -> np.ndarray:
+    """The length of the mean of each second: 1 g with gravity, and near 0 without.
 
-    Seconds of exact zeros come from a dead sensor and are ignored; NaN if nothing else is left.
+    Seconds of exact zeros come from a dead sensor and are left out; long signals are sampled.
     """
     width = max(1, int(min(len(acceleration), rate)))
     seconds = acceleration[: len(acceleration) // width * width].reshape(-1, width, 3)
     seconds = seconds[:: 1 + len(seconds) // 2000]
-    lengths = np.linalg.norm(seconds[seconds.any(axis=(1, 2))].mean(axis=1), axis=1)
-    return float(np.median(lengths)) if len(lengths) else math.nan
+    return np.linalg.norm(seconds[seconds.any(axis=(1, 2))].mean(axis=1), axis=1)
 
 
 def crisp_labels(degrees: pd.DataFrame) -> np.ndarray:

@@ -20,9 +20,9 @@ def resample(recording: Recording, rate: float = 16.0, max_gap: float = 1.0) -> 
     Samples are interpolated linearly at their own times, so jitter and lost samples do no harm.
     Samples that share a timestamp are taken to follow each other at the nominal rate. When the
     rate falls, a causal low-pass filter (Chebyshev II, order 6) weakens everything above half
-    the new rate by 40 dB, and delays slow movement by about one new sample. An output row
-    depends on nothing later than the first input row at or after its time, and takes the labels
-    of the last input row at or before it. A recording already at `rate` keeps its values.
+    the new rate by about 40 dB, and delays slow movement by about one new sample. An output
+    row depends on nothing later than the first input row at or after its time, and takes the
+    labels of the last input row at or before it. A recording already at `rate` keeps its values.
 
     Parameters
     ----------
@@ -126,7 +126,7 @@ class Resampler:
         if ratio > 1 + _SAME_RATE:
             from scipy.signal import cheby2  # Slow to import, and often not needed.
 
-            self._factor = max(4, math.ceil(ratio - 0.1))
+            self._factor = max(8, math.ceil(ratio - 0.1))
             self._filter = cheby2(6, 40, 1 / self._factor, output="sos")
 
     def _spread(self, stamps: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gfs.har._devices import COUNTS
-from gfs.har._recording import LEAST_GRAVITY, STANDARD_GRAVITY, steady_magnitude
+from gfs.har._recording import LEAST_GRAVITY, STANDARD_GRAVITY, steady_lengths
 from gfs.io._text import TextFile
 
 # How many of each unit make 1 g, and what gravity may read in it, in g.
@@ -18,9 +18,10 @@ def choose_unit(
     live = values[values.any(axis=1)]
     if not len(live):
         return stated or likely or "g", "as stated" if stated else "assumed: the sensor reads zero"
-    steady = steady_magnitude(live, rate)
+    weak, steady, strong = np.percentile(steady_lengths(live, rate), [20, 50, 80])
     low, typical, high = np.percentile(np.linalg.norm(live, axis=1), [25, 50, 75])
-    is_steady = steady > 0.5 * typical
+    # Gravity is most of the signal, and alike in every second. Slow movement alone is neither.
+    is_steady = steady > 0.5 * typical and strong < 1.5 * weak
     if stated:
         if is_steady and steady / PER_G[stated] > 5:
             raise file.error(
@@ -34,14 +35,15 @@ def choose_unit(
         raise file.error(f"all values are whole numbers from 0 up: {COUNTS}")
     for unit, (least, most) in _GRAVITY.items():
         size = steady / PER_G[unit]
-        if (0.8 < size < 1.25 and steady > (0.6 if likely else 0.35) * typical) or (
-            least <= size < most and is_steady and likely in (None, unit)
-        ):
+        is_exact = weak / PER_G[unit] > 0.85 and strong / PER_G[unit] < 1.2
+        if is_exact or (least <= size < most and is_steady and likely in (None, unit)):
             return unit, f"since gravity reads {steady:.3g}"
     if likely and steady / PER_G[likely] < 5:
         return likely, "as usual for these columns"
-    if (steady < LEAST_GRAVITY or not is_steady) and typical < 3:
-        return "g", "assumed: without gravity the values do not show it"
+    for unit in ("g", "m/s2"):
+        is_linear = steady < LEAST_GRAVITY * PER_G[unit] and (unit == "g" or not is_steady)
+        if is_linear and typical < 2 * PER_G[unit]:
+            return unit, "assumed: without gravity the values do not show it"
     raise file.error(
         f"cannot tell the unit of acceleration: the steady part is {steady:.3g}, which is not "
         'gravity in g, m/s2 or mg; name the unit in the header, as in "x (m/s2)", or give it'

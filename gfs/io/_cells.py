@@ -12,6 +12,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _MISSING_NUMBER = {word.lower() for word in MISSING} | {"none", "-nan", "-", "."}
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x01-\x08\x0e-\x1b\x7f\u200b]")
 _ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -22,6 +23,8 @@ def to_number(cell: str, decimal: str | None = None, *, certain: bool = False) -
     "1,234" may be a fraction or a thousand. It is a fraction if its mark is `decimal` (or that
     is None), a thousand if `decimal` is `certain`, and otherwise no number.
     """
+    if len(cell) > 500:
+        return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     cell = cell.strip().lower()
@@ -46,8 +49,8 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def tidy(cell: str) -> str:
-    """Compose accents, trim spaces, and drop the apostrophe that guards a formula sign."""
-    cell = " ".join(unicodedata.normalize("NFC", cell).split())
+    """Compose accents; drop stray spaces, control codes and the apostrophe before a formula."""
+    cell = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 

@@ -198,7 +198,7 @@ class DelimitedFile(TextFile):
             if len(row) < min_fields or any(row[width:]):
                 expected = f"the header has {width}" if names else f"other rows have {width}"
                 found = f"{len(row)} field{'s' * (len(row) != 1)}"
-                raise self.error(f"the row has {found}, but {expected}", line + i)
+                raise self.error(f"the row has {found}, but {expected}", line + int(i))
         if not keep.all():
             data = raw[np.repeat(keep, ends - starts + 1)].tobytes()
         return Block(data, line + np.flatnonzero(keep))

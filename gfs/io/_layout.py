@@ -114,7 +114,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that uncovers the most numbers, and then gives the most regular rows."""
     lines = [line for line in lines if line.strip(' \t,;|"')]
-    scores = {}
+    scores: dict[str, tuple[int, int]] = {}
     for delimiter in _DELIMITERS:
         rows = [split(line, delimiter) for line in lines[:5] + lines[5:][-30:]]
         width = _usual_width(rows) if rows else 1

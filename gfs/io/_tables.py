@@ -111,11 +111,21 @@ def _frames(
                 },
                 index=pd.RangeIndex(done, done + len(parsed)),
             )
+            if 0 in words - verbatim:
+                _refuse_total(file, parsed[0])
             frame.attrs["notes"] = tuple(file.notes)
             if file.layout.outputs:
                 frame.attrs["outputs"] = tuple(file.layout.outputs)
             done += len(frame)
             yield frame
+
+
+def _refuse_total(file: DelimitedFile, first_column: pd.Series) -> None:
+    """A spreadsheet's closing row of sums would pass for one more example."""
+    last = first_column.iloc[-1]
+    is_total = str(last).strip(" :").lower() in ("total", "totals", "grand total", "sum")
+    if is_total and len(first_column) > 2 and (first_column == last).sum() == 1:
+        raise file.error("this is a row of totals, not data; delete it", first_column.index[-1])
 
 
 def _column_names(file: DelimitedFile, *, numbered: bool) -> dict[int, str]:

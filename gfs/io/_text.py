@@ -39,15 +39,15 @@ _NOT_TEXT = {
 
 # Bytes that are not UTF-8 are parked among the private-use characters. Their code page then
 # matters only in the cells that are used, and not in a title or an ignored column.
-_PARKED = 0xF700
+PARKED = 0xF700
 _ANY_PARKED = re.compile("[\uf780-\uf7ff]")
-_WINDOWS_1252 = {_PARKED + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_WINDOWS_1252 = {PARKED + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _WESTERN_WORD = re.compile("(?=.*[A-Za-z])(?!.*[À-ÿ]{3})[A-Za-zÀ-ÿŠšŽžŒœ]+|[àéÀÉ]")
 _WESTERN_SIGNS = re.compile("[°µ²³ºª±·×£€§«»\xa0\u2013\u2014\u2018\u2019\u201c\u201d…]")
 
 
 def _park(error: Any) -> tuple[str, int]:
-    return "".join(chr(_PARKED + b) for b in error.object[error.start : error.end]), error.end
+    return "".join(chr(PARKED + b) for b in error.object[error.start : error.end]), error.end
 
 
 codecs.register_error("gfs.park", _park)
