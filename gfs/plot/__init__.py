@@ -1,0 +1,22 @@
+"""Figures of models and results. Each function takes and returns matplotlib axes."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ModuleNotFoundError(
+        "figures need matplotlib, which is not installed: pip install matplotlib", name="matplotlib"
+    ) from error
+
+from gfs.plot._diagram import state_diagram
+from gfs.plot._results import confusion_matrix, convergence, feature_ranking, pareto_front
+from gfs.plot._signals import activations, partition
+
+__all__ = [
+    "activations",
+    "confusion_matrix",
+    "convergence",
+    "feature_ranking",
+    "pareto_front",
+    "partition",
+    "state_diagram",
+]

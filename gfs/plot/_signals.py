@@ -1,0 +1,184 @@
+"""Figures of what goes into a model and of what comes out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+
+from gfs import _sequences
+from gfs.errors import DataError, ParameterError
+from gfs.fuzzy import Partition
+from gfs.plot._style import INK, axes, colour, literal
+
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1)), (0, (5, 1.5, 1, 1.5)))
+_LANE = 0.78  # the height of a full activation, in lanes
+_MOST_STEPS = 4000
+
+
+def partition(
+    partition: Partition,
+    values: ArrayLike | None = None,
+    *,
+    name: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the labels of one input, over a histogram of its values.
+
+    Parameters
+    ----------
+    partition : Partition
+    values : array, optional
+        The input's data. The tallest bar is drawn at 1. Missing values are left out, and so are
+        the outer 0.5% at each end, so that an outlier cannot squeeze the labels together.
+    name : str, optional
+        The input's name; by default that of `values`, if it is a Series.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> ax = partition(Partition([1, 2, 4, 5]), [0, 0.5, 3, 3, 6], name="speed")
+    >>> [line.get_label() for line in ax.lines]
+    ['low', 'medium', 'high']
+    """
+    if not isinstance(partition, Partition):
+        raise ParameterError(f"expected a Partition, like model.inputs[name], not {partition!r}")
+    name = getattr(values, "name", None) if name is None else name
+    knots, data = np.array(partition.knots), np.empty(0)
+    if values is not None:
+        data = _sequences.as_matrix(values, [str(name or "values")], "values", allow_nan=True)
+        data = data[~np.isnan(data)]
+    ends = [*knots, *(np.quantile(data, [0.005, 0.995], method="nearest") if len(data) else ())]
+    low, high = min(ends), max(ends)
+    margin = (0.05 if len(data) else 0.2) * (high - low) or 0.5 * abs(low) or 1.0
+    low, high = low - margin, high + margin
+
+    ax = axes(ax, 5.0, 2.6)
+    count = len(partition.labels)
+    corners = np.eye(count).repeat(2, axis=1)  # exact, even where two knots coincide
+    handles: list[Any] = []
+    for k, (label, degrees) in enumerate(zip(partition.labels, corners, strict=True)):
+        style: dict[str, Any] = {"color": colour(k), "linestyle": _DASHES[k % len(_DASHES)]}
+        span = slice(max(0, 2 * k - 1), 2 * k + 3)
+        x = np.r_[low, knots, high]
+        handles += ax.plot(x[span], degrees[span], linewidth=2, label=literal(label), **style)
+    if len(data):
+        counts, edges = np.histogram(data, int(np.clip(len(data) ** 0.5, 10, 60)), (low, high))
+        bars = ax.stairs(counts / counts.max(), edges, fill=True, color="0.85", label="data")
+        handles.append(bars)
+    ax.set(xlim=(low, high), ylim=(0, 1.04), yticks=[0, 0.5, 1], ylabel="membership")
+    ax.set_xlabel("" if name is None else literal(name, 50))
+    ax.locator_params(axis="x", nbins=5)
+    labels = [literal(label, 14) for label in partition.labels] + ["data"] * bool(len(data))
+    _legend(ax, handles, labels)
+    return ax
+
+
+def activations(
+    activations: Any,
+    y: Any = None,
+    *,
+    states: Sequence[Any] | None = None,
+    time: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each state's activation through one recording, against its labels.
+
+    Each state has a lane. Gaps in time stay empty and unlabelled rows are shaded. A recording of
+    more than 4,000 rows is drawn as the means of that many stretches.
+
+    Parameters
+    ----------
+    activations : array or DataFrame of shape (rows, states)
+        From `run` or `predict_proba`, or the table of `gfs.har.ActivityModel.predict`.
+    y : array or DataFrame, optional
+        A label, or a row of degrees, for each row.
+    states : list, optional
+        The names of the columns of an array.
+    time : array, optional
+        Seconds. By default the table's `time` column, or else the row numbers.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> ax = activations([[1, 0], [0.2, 0.8]], ["sit", "walk"], states=["sit", "walk"])
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['sit', 'walk']
+    """
+    if _sequences.is_many(activations):
+        raise DataError("activations draws one recording at a time, not a list of them")
+    if isinstance(activations, pd.DataFrame):
+        if list(activations.columns[:2]) == ["time", "state"]:
+            time = activations["time"] if time is None else time
+            activations = activations.iloc[:, 2:]
+        states = list(activations.columns) if states is None else states
+    if states is None:
+        raise ParameterError("the activations have no column names, so give the states")
+    degrees = _sequences.as_matrix(activations, list(map(str, states)), "the activations")
+    rows, count = degrees.shape
+    if not rows:
+        raise DataError("the activations are empty")
+    clock = np.arange(rows) if time is None else _sequences.as_matrix(time, ["time"], "time")[:, 0]
+    if len(clock) != rows or (np.diff(clock) < 0).any():
+        raise DataError(f"time must be {rows} numbers, one for each row, that never decrease")
+    targets = np.zeros_like(degrees)
+    if y is not None:
+        targets = _sequences.as_targets(y, list(states), rows, "the recording")
+    edges, means = _steps(clock, np.column_stack([degrees, targets]))
+    share = means[:, count:].sum(axis=1)  # of each step's rows that are labelled
+    truth = means[:, count:] / np.where(share > 0, share, np.nan)[:, None]
+    span = edges[-1] - edges[0]
+    unit, word = (3600, "h") if span > 10800 else (60, "min") if span > 600 else (1, "s")
+    edges = edges if time is None else edges / unit
+
+    ax = axes(ax, 8.0, 1.0 + 0.6 * count)
+    floors = np.arange(count)[::-1]
+    for k, floor in enumerate(floors):
+        ax.axhline(floor, color="0.8", linewidth=0.6, zorder=0.5)
+        heights = floor + _LANE * means[:, k]
+        ax.stairs(heights, edges, baseline=floor, fill=True, color=colour(k), alpha=0.75)
+        if y is not None:
+            ax.stairs(floor + _LANE * truth[:, k], edges, baseline=None, color=INK, linewidth=1)
+    if y is not None:
+        keys = {"activation": Patch(color="0.55"), "label": Line2D([], [], color=INK, linewidth=1)}
+        if (share == 0).any():
+            shade = np.where(share == 0, count, np.nan)
+            keys["unlabelled"] = Patch(color="0.92")
+            ax.stairs(shade, edges, baseline=-1, fill=True, color="0.92", zorder=0)
+        _legend(ax, list(keys.values()), list(keys))
+    ax.set_yticks(floors + _LANE / 2, [literal(state, 26) for state in states])
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(-0.1, count - 0.1))
+    ax.set_xlabel("row" if time is None else f"time ({word})")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    return ax
+
+
+def _steps(clock: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges and the mean rows of a staircase, with a step of NaN across each gap."""
+    intervals = np.diff(clock)
+    usual = np.median(intervals[intervals > 0]) if intervals.any() else 1.0
+    stride = -(-len(clock) // _MOST_STEPS)
+    resumed = np.flatnonzero(intervals > 3 * usual * stride) + 1
+    starts = np.union1d(np.arange(0, len(clock), stride), resumed)
+    means = np.add.reduceat(table, starts) / np.diff(starts, append=len(clock))[:, None]
+    gaps = np.searchsorted(starts, resumed)
+    edges = np.insert(np.r_[clock[starts], clock[-1] + usual], gaps, clock[resumed - 1] + usual)
+    return edges, np.insert(means, gaps, np.nan, axis=0)
+
+
+def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+    """A key beside the axes, where it hides neither the data nor a title."""
+    ax.legend(
+        handles,
+        labels,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize="small",
+        handlelength=1.8,
+    )

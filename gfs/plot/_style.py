@@ -1,0 +1,43 @@
+"""What the figures share: colours, new axes, and names that stay text."""
+
+import re
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette for colour-blind readers, with a wine red for its faint yellow.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#882255", "#555555")
+INK = "#222222"
+
+
+def colour(index: int) -> str:
+    """The colour of a state or a label, the same in every figure."""
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def axes(ax: Axes | None, width: float = 5.0, height: float = 3.2) -> Axes:
+    """`ax`, or else those of a new figure of this size in inches, with an open frame."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=(width, height), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(name: Any, width: int | None = None) -> str:
+    """A user's name, wrapped to `width` characters, that matplotlib will not read as maths."""
+    return ("\n".join(wrap(str(name), width)) if width else str(name)).replace("$", r"\$")
+
+
+def wrap(name: str, width: int) -> list[str]:
+    """A name in lines of at most `width` characters, broken at spaces and underscores."""
+    lines = [""]
+    for word in re.findall(r"[^ _]*[ _]|[^ _]+", " ".join(name.split())):
+        if len((lines[-1] + word).rstrip()) <= width:
+            lines[-1] += word
+        elif len(word.rstrip()) <= width:
+            lines.append(word)
+        else:
+            lines += textwrap.wrap(word, width, drop_whitespace=False)
+    return [line.strip() for line in lines if line.strip()] or [""]
