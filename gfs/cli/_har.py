@@ -1,0 +1,220 @@
+"""``gfs har demo``, ``gfs har fit`` and ``gfs har alarm``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from gfs.cli._console import note, note_files, release_notes
+from gfs.cli._learning import Checkpoint, Learning, keep
+from gfs.cli._options import Features, ModelOutput, Reading, names
+from gfs.cli._outputs import check_outputs, new_figure, plotting, save_figure
+from gfs.errors import DataError, GfsError, ParameterError
+
+_DEMO_FIGURE = Path("gfs-demo.png")
+_MOST_EVENTS = 20  # to print; the file has them all
+_Pair = tuple[Path, Path]
+
+
+def demo(
+    *,
+    data: Annotated[
+        str | None,
+        Option(
+            metavar="PATH|forth",
+            help="A folder or zip of FORTH-TRACE, GeoTec or HAPT; or forth, to download that. "
+            "By default, simulated bracelets.",
+        ),
+    ] = None,
+    task: Annotated[
+        str | None, Option(metavar="NAME", help="Another task on that data, such as geotec5.")
+    ] = None,
+    splits: Annotated[
+        int | None, Option(metavar="N", min=1, help="Use only the task's first N splits.")
+    ] = None,
+    learning: Learning,
+    features: Features = None,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help=f"The timeline figure.  [default: {_DEMO_FIGURE}]"),
+    ] = None,
+) -> None:
+    """Run the reference study, from recordings to an alarm.
+
+    It learns on each split of the task, prints the rules and the held-out scores, and draws a
+    timeline if matplotlib is installed. It ends with the alarm for a simulated stroke.
+    """
+    from gfs.har import _demo
+
+    figure: Path | None = plot or _DEMO_FIGURE
+    try:
+        plotting(plot or _DEMO_FIGURE)
+        check_outputs([figure])
+    except (GfsError, OSError) as error:
+        if plot is not None:
+            raise
+        note(f"No figure is drawn: {error}")
+        figure = None
+    found = _task(data, task)
+    study = _demo.Study(found.name, found.recordings, found.splits[:splits], simulated=not data)
+    for line in study.run(learning.build(), names(features)):
+        print(line, flush=True)
+    if figure is not None:
+        drawing = new_figure(9, 1.4 + 0.6 * len(found.states))
+        study.draw(drawing.subplots())
+        save_figure(drawing, figure)
+        print(f"\nThe timeline of a held-out recording is in {figure}.")
+    release_notes()
+    print(f"\n{_demo.simulated_alarm()}")
+
+
+def _task(data: str | None, name: str | None) -> Any:
+    from gfs import datasets
+
+    if not data:
+        if name not in (None, "simulated"):
+            raise ParameterError(f"the task {name!r} needs --data")
+        return datasets.load_task("simulated")
+    path = datasets.fetch_forth_trace() if data == "forth" and not Path(data).exists() else data
+    available = datasets.find_tasks(path)
+    if name is not None and name not in available:
+        raise ParameterError(f"{data} has no task {name!r}; choose from {', '.join(available)}")
+    if name is None and available[1:]:
+        note(f"The task is {available[0]}; --task also takes {', '.join(available[1:])}.")
+    return datasets.load_task(name or available[0], path)
+
+
+def fit(
+    files: Annotated[
+        list[Path], Argument(metavar="FILES", help="Labelled recordings: time,x,y,z,label.")
+    ],
+    output: ModelOutput,
+    *,
+    learning: Learning,
+    features: Features = None,
+    checkpoint: Checkpoint = None,
+    labels: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Intervals (start,end,label): one for each recording."),
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Learn to recognise activities from labelled recordings.
+
+    The model holds its own preprocessing. After Ctrl-C, the best model so far is saved.
+    """
+    check_outputs([output, checkpoint], [*files, *(labels or ())])
+    if labels and len(labels) != len(files):
+        raise ParameterError(
+            f"give --labels once for each of the {len(files)} recordings, in the same order"
+        )
+    recordings = _labelled(files, labels, reading)
+
+    from gfs.har import fit_activity_model
+
+    estimator = learning.build(checkpoint)
+    keep(fit_activity_model(recordings, estimator, names(features)), estimator, output)
+
+
+def alarm(
+    left: Annotated[Path, Argument(metavar="LEFT", help="The left wrist's recording.")],
+    right: Annotated[Path, Argument(metavar="RIGHT", help="The right wrist's recording.")],
+    calibration: Annotated[
+        _Pair,
+        Option(metavar="LEFT RIGHT", help="A short run labelled resting, standing and walking."),
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="EVENTS.csv", help="The events to write.")
+    ],
+    *,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw both wrists, timers and events.")
+    ] = None,
+    th1: Annotated[
+        float, Option(metavar="S", help="Seconds for which one wrist may rest alone.")
+    ] = 360,
+    th2: Annotated[
+        float, Option(metavar="S", help="Seconds motionless while the other moves a little.")
+    ] = 360,
+    th3: Annotated[
+        float, Option(metavar="S", help="Seconds motionless, whatever the other does.")
+    ] = 840,
+    resting: Annotated[
+        str, Option(metavar="LABELS", help="The labels that mean resting, separated by commas.")
+    ] = "resting",
+    walking: Annotated[
+        str, Option(metavar="LABELS", help="The labels that mean walking.")
+    ] = "walking",
+    models: Annotated[
+        _Pair | None,
+        Option(metavar="LEFT RIGHT", help="Models of har fit, in place of SAX recognisers."),
+    ] = None,
+    labels: Annotated[
+        _Pair | None, Option(metavar="LEFT RIGHT", help="Intervals that label the calibration.")
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Watch two wrists for paralysis, falls and lost signals.
+
+    The events have the columns time, kind, side, rule and evidence. This is research software,
+    not a medical device.
+    """
+    check_outputs([output, plot], [left, right, *calibration, *(models or ()), *(labels or ())])
+    if plot is not None:
+        plotting(plot)
+    runs = _labelled(list(calibration), labels and list(labels), reading)
+
+    from gfs import load
+    from gfs.har import AlarmMonitor
+    from gfs.io import write_csv
+    from gfs.io._cells import spelling_key
+
+    spelled = {spelling_key(label): label for run in runs for label in set(run.labels) - {None}}
+    rest, walk = (
+        [spelled.get(spelling_key(label), label) for label in names([given], ",") or ()]
+        for given in (resting, walking)
+    )
+    monitor = AlarmMonitor(th1, th2, th3, resting=rest, walking=walk)
+    monitor.calibrate(*runs, models=models and (load(models[0]), load(models[1])))
+    wrists = (chunks(path, reading.for_recordings("zero")) for path in (left, right))
+    report = monitor.replay(*wrists, trace=plot is not None)
+    if plot is not None:
+        save_figure(report.plot(new_figure(11, 9)), plot)
+    write_csv(output, report.to_frame(), decimals=3)
+    release_notes()
+    for event in report.events[:_MOST_EVENTS]:
+        print(event)
+    count = len(report.events)
+    print(f"{count or 'No'} event{'' if count == 1 else 's'} in {output}.")
+
+
+def chunks(path: Path, options: dict[str, Any]) -> Iterator[Any]:
+    """A recording in chunks. What was detected is noted at its end."""
+    from gfs.har import iter_recording
+
+    notes: tuple[str, ...] = ()
+    for chunk in iter_recording(path, **options):
+        notes = chunk.notes
+        yield chunk
+    note_files({path: notes})
+
+
+def _labelled(files: list[Path], intervals: list[Path] | None, reading: Reading) -> list[Any]:
+    """Recordings that have labels, spelled alike in all of them."""
+    from gfs.har import read_recording
+    from gfs.har._recording import derive
+    from gfs.io._labelled import spell_alike
+
+    options, recordings = reading.for_recordings(labelled=True), []
+    for k, path in enumerate(files):
+        recording = read_recording(path, labels=intervals[k] if intervals else None, **options)
+        if recording.labels is None:
+            raise DataError(
+                f"{path}: it has no labels; add a column called label, name one with "
+                "--column label=NAME, or give a file of intervals with --labels"
+            )
+        recordings.append(recording)
+    note_files({path: one.notes for path, one in zip(files, recordings, strict=True)})
+    labels = spell_alike([recording.labels for recording in recordings])
+    return [derive(one, labels=own) for one, own in zip(recordings, labels, strict=True)]

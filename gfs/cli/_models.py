@@ -1,0 +1,122 @@
+"""``gfs predict``, ``gfs show`` and ``gfs export``: the commands that take a model."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import gfs
+from gfs.cli._console import note, note_files, shows_progress
+from gfs.cli._har import chunks
+from gfs.cli._options import ModelFile, Reading
+from gfs.cli._outputs import check_outputs, new_figure, plotting, save_figure
+from gfs.errors import DataError, ParameterError
+
+
+def predict(
+    model: ModelFile,
+    file: Annotated[
+        Path,
+        Argument(metavar="FILE", help="A recording for a model of har fit, and else a table."),
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="OUT.csv", help="The predictions to write.")
+    ],
+    *,
+    reading: Reading,
+) -> None:
+    """Run a model over a file of any length.
+
+    The output has the columns time (seconds from the first row), state, and one for each state.
+    """
+    check_outputs([output], [model, file])
+
+    from tqdm import tqdm
+
+    from gfs.io import write_csv
+
+    loaded = gfs.load(model)
+    if hasattr(loaded, "recogniser"):
+        tables = map(loaded.stream().feed, chunks(file, reading.for_recordings()))
+    else:
+        tables = _over_table(loaded, file, reading)
+    rows = 0
+
+    def counted(bar: Any) -> Iterator[Any]:
+        nonlocal rows
+        for table in tables:
+            rows += len(table)
+            bar.update(len(table))
+            yield table
+        if not rows:
+            raise DataError(f"{file}: there are no rows to predict")
+
+    with tqdm(unit=" rows", unit_scale=True, leave=False, disable=not shows_progress()) as bar:
+        write_csv(output, counted(bar), decimals=6)
+    note(f"Wrote {rows:,} rows to {output}.")
+
+
+def _over_table(model: Any, path: Path, reading: Reading) -> Iterator[Any]:
+    """The predictions of a bare recogniser or a rule base, chunk by chunk."""
+    import pandas as pd
+
+    from gfs.cli._table_clock import TableClock
+    from gfs.har._model import _activation_columns
+    from gfs.io._labelled import iter_inputs
+
+    if reading.unit or reading.missing or set(reading.columns()) - {"time"}:
+        raise ParameterError(
+            "--unit, --missing and the columns of axes are for recordings, but this model reads "
+            f"a table with the columns {', '.join(model.input_names)}"
+        )
+    ordered = hasattr(model, "stream")
+    run, states = (model.stream().feed, model.states) if ordered else (model.run, model.classes)
+    clock, notes = TableClock(path, reading, detect=ordered), ()
+    for inputs, rest in iter_inputs(path, model, **reading.for_tables()):
+        table = pd.DataFrame(run(inputs), columns=_activation_columns(pd.Index(states)))
+        table.insert(0, "state", pd.Index(states)[table.to_numpy().argmax(axis=1)])
+        table.insert(0, "time", clock.seconds(rest))
+        yield table
+        notes = rest.attrs["notes"]
+    note_files({path: [*notes, clock.note]})
+
+
+def show(
+    model: ModelFile,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the state diagram and the partitions.")
+    ] = None,
+) -> None:
+    """Print a model's states, partitions and rules."""
+    check_outputs([plot], [model])
+    loaded = gfs.load(model)
+    inner = getattr(loaded, "recogniser", loaded)
+    if plot is not None:
+        plotting(plot)
+        from gfs.plot._overview import draw_model
+
+        save_figure(draw_model(inner, new_figure(1, 1)), plot)
+        note(f"Wrote {plot}.")
+    if inner is not loaded:
+        print(loaded._heading())
+    print(inner.summary() if hasattr(inner, "summary") else inner)
+
+
+def export(
+    model: ModelFile,
+    c: Annotated[
+        Path, Option("--c", metavar="DIR", help="The folder for model.h, model.c and main.c.")
+    ],
+    prefix: Annotated[
+        str, Option(metavar="NAME", help="Begins every C name, so that two models can be linked.")
+    ] = "model",
+) -> None:
+    """Write a model as C99 for a microcontroller."""
+    from gfs.export import to_c
+
+    if c.is_dir():
+        check_outputs([c / name for name in ("model.h", "model.c", "main.c")], [model])
+    elif c.exists():
+        raise ParameterError(f"{c} is a file; --c takes a folder")
+    note(f"Wrote {', '.join(map(str, to_c(gfs.load(model), c, prefix)))}.")

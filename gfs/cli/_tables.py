@@ -1,0 +1,64 @@
+"""``gfs fit``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gfs.cli._console import note, note_files
+from gfs.cli._learning import Checkpoint, Learning, keep
+from gfs.cli._options import Dialect, ModelOutput, names
+from gfs.cli._outputs import check_outputs
+
+
+def fit(
+    files: Annotated[list[Path], Argument(metavar="FILES", help="Tables with a header.")],
+    output: ModelOutput,
+    *,
+    target: Annotated[
+        str | None, Option(metavar="COLUMN", help="The labels. A KEEL file names its own.")
+    ] = None,
+    independent: Annotated[
+        bool, Option("--independent", help="The rows have no order: learn a classifier.")
+    ] = False,
+    inputs: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMNS", help="Use exactly these columns, separated by commas."),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COLUMNS", help="Leave out these columns too.")
+    ] = None,
+    learning: Learning,
+    checkpoint: Checkpoint = None,
+    dialect: Dialect,
+) -> None:
+    """Learn a state machine or a classifier from tables.
+
+    Each file is one sequence, a row per time step, unless --independent is given. Dates, times
+    and identifiers are left out. After Ctrl-C, the best model so far is saved.
+    """
+    check_outputs([output, checkpoint], files)
+
+    from gfs.cli._table_clock import check_order
+    from gfs.io import read_table
+    from gfs.io._labelled import LabelledTables
+
+    tables = {path: read_table(path, **dialect.for_tables()) for path in files}
+    note_files({path: table.attrs["notes"] for path, table in tables.items()})
+    columns = set(tables[files[0]])
+    data = LabelledTables(
+        tables, target, _columns(inputs, columns), _columns(ignore, columns), independent
+    )
+    for sentence in data.notes:
+        note(sentence)
+    if not independent:
+        for path, table in tables.items():
+            check_order(path, table.filter(items=data.left_out))
+    estimator = learning.build(checkpoint, independent=independent)
+    keep(estimator.fit(data.X, data.y).model_, estimator, output)
+
+
+def _columns(values: list[str] | None, known: set[str]) -> list[str]:
+    """The names in a repeated option. The name of a column is not split at its own commas."""
+    split = ([value] if value in known else names([value], ",") or [] for value in values or ())
+    return [name for part in split for name in part]
