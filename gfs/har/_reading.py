@@ -1,8 +1,7 @@
 """Reading accelerometer recordings as devices, spreadsheets and people save them."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -18,7 +17,6 @@ from gfs.har._intervals import Intervals
 from gfs.har._recording import Recording, concatenate, derive, positive
 from gfs.har._timeline import Timeline
 from gfs.har._units import PER_G, choose_unit
-from gfs.io._cells import spelling_key, usual_spelling
 from gfs.io._delimited import Block, DelimitedFile, check_chunk_rows
 from gfs.io._text import MAX_LOADED_LINES, MAX_STREAMED_LINES, Source
 
@@ -110,23 +108,6 @@ def iter_recording(path: Source, chunk_rows: int = 100_000, **options: Any) -> I
     for block in _read(path, MAX_STREAMED_LINES, _Options(**options), dialect):
         for first in range(0, len(block), chunk_rows):
             yield block[first : first + chunk_rows]
-
-
-def unify_labels(recordings: Sequence[Recording]) -> list[Recording]:
-    """Give each label one spelling across files, as the reader does within a file."""
-    spellings: dict[str, Counter[str]] = defaultdict(Counter)
-    for recording in recordings:
-        for label, count in Counter(() if recording.labels is None else recording.labels).items():
-            if isinstance(label, str):
-                spellings[spelling_key(label)][label] += count
-    usual = {label: usual_spelling(seen) for seen in spellings.values() for label in seen}
-    respell = np.frompyfunc(lambda label: usual.get(label, label), 1, 1)
-    return [
-        recording
-        if recording.labels is None or recording.degrees is not None
-        else derive(recording, labels=respell(recording.labels))
-        for recording in recordings
-    ]
 
 
 @dataclass

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from gfs.errors import DataError, ParameterError
-from gfs.har import Recording, iter_recording, read_recording, resample
-from gfs.har._reading import unify_labels
+from gfs.har import iter_recording, read_recording, resample
 from gfs.io import _text
 from tests.sample_files import (
     DATES,
@@ -283,15 +282,6 @@ def test_labels_from_intervals(read, tmp_path, recording, intervals):
 def test_bad_intervals(read, tmp_path, intervals, message):
     with pytest.raises(DataError, match=r"labels\.csv.*" + message):
         read(PLAIN, labels=save(tmp_path, intervals, "labels.csv"))
-
-
-def test_labels_get_one_spelling_across_files():
-    labels = (["walk", "walk", None], ["Walk", "sit", "sit"], None)
-    unified = unify_labels([Recording(np.ones((3, 3)), 1, labels=each) for each in labels])
-    assert [recording.labels.tolist() for recording in unified[:2]] == [
-        labels[0],
-        ["walk", "sit", "sit"],
-    ]
 
 
 @pytest.mark.parametrize("name", ["CRLF", "UTF-16", "gzip", "empty rows", "line break in a label"])
