@@ -19,7 +19,8 @@ VERSION = 1
 _PAUSE = 1.0  # seconds between writes, at least; and writing takes at most a tenth of the time
 
 # These may change between the runs that share a checkpoint.
-_FREE = {"checkpoint", "callbacks", "n_jobs", "verbose", "generations", "restarts"}
+_FREE = {"checkpoint", "callbacks", "n_jobs", "verbose"}
+_EXTENSIBLE = {"generations", "restarts"}  # of the learner itself, but not of one that it wraps
 
 
 class Checkpoint:
@@ -29,7 +30,7 @@ class Checkpoint:
         self.path, self.seed = path, seed
         self._identity = {"learner": type(learner).__name__, "data": _digest(data)}
         for name, value in learner.get_params().items():
-            if name.rpartition("__")[2] not in _FREE:
+            if name.rpartition("__")[2] not in _FREE and name not in _EXTENSIBLE:
                 self._identity[name] = _describe(value)
         self._runs: list[dict[str, Any]] = []
         self._due = 0.0
@@ -125,6 +126,8 @@ def _scored(genes: list[float], score: list[float]) -> Individual:
 
 
 def _digest(data: Any) -> str:
+    if hasattr(data, "digest"):
+        return data.digest()
     digest = hashlib.sha256(_describe([data.states, data.input_names]).encode())
     for array in (data.inputs, data.targets, data.starts):
         digest.update(np.ascontiguousarray(array, dtype="<f8").data)
