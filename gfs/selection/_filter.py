@@ -1,0 +1,81 @@
+"""What the filters share: reading recordings, and keeping the chosen columns."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from gfs import _sequences
+from gfs.errors import DataError, ParameterError
+
+
+class Filter(SelectorMixin, BaseEstimator):
+    """A scikit-learn selector that takes one table or a list of recordings."""
+
+    _takes_recordings = True
+    k: int
+    support_: np.ndarray
+
+    def transform(self, X: Any) -> Any:
+        """Keep the chosen columns of a table, or of each in a list. DataFrames stay DataFrames."""
+        check_is_fitted(self, "support_")
+        many = _sequences.is_many(X)
+        tables = list(X) if many else [X]
+        kept = list(map(self._keep, tables, _sequences.places(len(tables), many)))
+        return kept if many else kept[0]
+
+    def _keep(self, table: Any, place: str) -> Any:
+        named = _sequences.column_names(table) is not None
+        if named and hasattr(self, "feature_names_in_"):
+            return _sequences.pick_columns(table, list(self.get_feature_names_out()), place)
+        cells = _sequences.pick_columns(table.to_numpy() if named else table, self._names, place)
+        return table.iloc[:, self.support_] if named else cells[:, self.support_]
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self, "support_")
+        return self.support_
+
+    def _read(self, X: Any) -> tuple[list[np.ndarray], list[str]]:
+        """The numbers of each recording, and how messages name it."""
+        self._check_whole("k", 1)
+        many = _sequences.is_many(X)
+        tables = list(X) if many else [X]
+        where = _sequences.places(len(tables), many)
+        self._names = names = _sequences.default_names(tables[0], where[0])
+        inputs = [_sequences.as_matrix(x, names, at) for x, at in zip(tables, where, strict=True)]
+        for values, place in zip(inputs, where, strict=True):
+            if not values.size:
+                raise DataError(f"{place} is empty")
+        self.n_features_in_ = len(names)
+        vars(self).pop("feature_names_in_", None)
+        if _sequences.column_names(tables[0]):
+            self.feature_names_in_ = np.array(names, dtype=object)
+        return inputs, where
+
+    def _check_whole(self, name: str, least: int) -> None:
+        value = getattr(self, name)
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+            raise ParameterError(
+                f"{name} must be a whole number of at least {least}, not {value!r}"
+            )
+
+    def _mask(self, columns: Any) -> np.ndarray:
+        return np.isin(np.arange(self.n_features_in_), columns)
+
+
+def ranking(scores: np.ndarray) -> np.ndarray:
+    """The columns from best to worst. Of scores equal but for rounding, the earlier is better."""
+    return np.argsort(-scores.round(12), kind="stable")
+
+
+def correlations(values: np.ndarray) -> np.ndarray:
+    """Pearson's r of each pair of columns; 0 wherever one is constant."""
+    spread = np.ptp(values, axis=0)
+    centred = values - values.mean(axis=0)
+    centred /= np.where(spread > 0, spread, np.inf)
+    products = centred.T @ centred
+    lengths = np.where(spread > 0, np.sqrt(products.diagonal()), 1.0)
+    return products / np.outer(lengths, lengths)
