@@ -134,6 +134,9 @@ class FuzzyModel:
             raise AttributeError(f"a model cannot be changed; use replace({name}=...)")
         super().__setattr__(name, value)
 
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a model cannot be changed")
+
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(type(self), **self._arguments()), ()
 
