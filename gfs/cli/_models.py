@@ -37,6 +37,7 @@ def predict(
     from gfs.io import write_csv
 
     loaded = gfs.load(model)
+    tables: Iterator[Any]
     if hasattr(loaded, "recogniser"):
         tables = map(loaded.stream().feed, chunks(file, reading.for_recordings()))
     else:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gfs.cli._options import Reading
 from gfs.errors import DataError, ParameterError
-from gfs.har._clock import TIME_UNITS, StampReader, is_stamp, is_unix_time
+from gfs.har._clock import DAY, TIME_UNITS, StampReader, is_stamp, is_unix_time, to_unix_time
 from gfs.har._columns import _parse
 from gfs.har._recording import positive
 from gfs.io._labelled import find_column, is_clock_name, is_date
@@ -88,6 +88,8 @@ class TableClock:
             if not isinstance(first, str) and ("time" in chosen or is_clock_name(name)):
                 units = [self._reading.time_unit, _parse(name).unit]
                 units += [u for u in ("ms", "us", "ns") if is_unix_time(first / TIME_UNITS[u])]
+                if "date" in name.lower() and to_unix_time(first * DAY, "d"):
+                    units.append("d")  # as a spreadsheet counts dates
                 self._unit = next((unit for unit in units if unit in TIME_UNITS), "s")
                 self.note = f"Time is {name!r}, taken to be in {self._unit}."
                 return [name]

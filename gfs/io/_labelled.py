@@ -169,7 +169,8 @@ def _unfit(column: pd.Series, independent: bool) -> str | None:
             return "identifier"
         return None if independent else "text"
     steps = np.diff(values.to_numpy(dtype=float))
-    if (steps >= 0).all() and steps.any() and (is_clock_name(name) or many * values.iloc[0] > 9e8):
+    like_unix_time = many and values.iloc[0] > 9e8
+    if (steps >= 0).all() and steps.any() and (is_clock_name(name) or like_unix_time):
         return "date or time"
     if many and steps[0] > 0 and np.allclose(steps, steps[0], atol=0):
         return "counts the rows"

@@ -25,11 +25,11 @@ def draw_model(model: Any, figure: Figure) -> Figure:
     columns = min(len(names), 3)
     heights = [height + 0.2] * bool(height) + [_PANEL[1]] * -(-len(names) // 3)
     figure.set_size_inches(max(width, _PANEL[0] * columns), sum(heights))
+    rest: Any = figure
     if height:
-        top, rest = figure.subfigures(2, height_ratios=[heights[0], sum(heights[1:])])
-        state_diagram(model, ax=top.subplots())
-    else:
-        rest = figure
+        grid = figure.add_gridspec(2, height_ratios=[heights[0], sum(heights[1:])])
+        state_diagram(model, ax=figure.add_subfigure(grid[0]).subplots())
+        rest = figure.add_subfigure(grid[1])
     for k, name in enumerate(names):
         ax = rest.add_subplot(-(-len(names) // columns), columns, k + 1)
         partition(model.inputs[name], name=name, ax=ax)

@@ -78,7 +78,7 @@ def confusion_matrix(counts: pd.DataFrame, *, shares: bool = False, ax: Axes | N
     totals = values.sum(axis=1, keepdims=True)
     parts = values / np.where(totals > 0, totals, 1)
     rows, columns = values.shape
-    ax = axes(ax, 2.0 + 0.65 * columns, 1.5 + 0.5 * rows)
+    ax = axes(ax, 2.0 + 0.8 * columns, 1.5 + 0.5 * rows)
     shades = matplotlib.colormaps["Blues"](0.9 * parts)
     if rows > columns:
         shades[columns:] = matplotlib.colormaps["Greys"](0.8 * parts[columns:])
@@ -98,7 +98,7 @@ def confusion_matrix(counts: pd.DataFrame, *, shares: bool = False, ax: Axes | N
     scaler.texts += [(cell, 0.92 / widest) for cell in cells]
     names = [literal(state, 26) for state in counts.columns]
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(columns), names, **(slant if max(map(len, names)) > 6 else {}))
+    ax.set_xticks(range(columns), names, **(slant if max(map(len, names)) > 8 else {}))
     ax.set_yticks(range(rows), [literal(state, 26) for state in counts.index])
     ax.set(xlabel="predicted", ylabel="true")
     ax.tick_params(length=0)

@@ -69,7 +69,7 @@ class Sketch(Scaler):
 
     def text(self, at: complex, lines: Sequence[str], size: float, **style: Any) -> None:
         """Write a user's text, centred on `at` unless `style` says otherwise."""
-        style = {"ha": "center", "va": "center", "color": INK, "zorder": 4} | style
+        style = {"ha": "center", "va": "center", "color": INK, "zorder": 4, **style}
         text = self._ax.text(
             at.real, at.imag, "\n".join(lines), size=size, parse_math=False, usetex=False, **style
         )

@@ -1,0 +1,32 @@
+"""Redraw the figures of the manual, all from simulated data: python docs/images/draw.py
+
+It runs the code of figures.md, so the pictures show what the page says.
+"""
+
+import io
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from PIL import Image
+
+HERE = Path(__file__).parent
+EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n!\[.*?\]\(images/(\S+)\))?", re.DOTALL)
+
+
+def main() -> None:
+    plt.switch_backend("agg")
+    namespace: dict = {}
+    for code, name in EXAMPLE.findall((HERE.parent / "figures.md").read_text(encoding="utf-8")):
+        exec(code, namespace)
+        if name:
+            figure, picture = plt.gcf(), io.BytesIO()
+            figure.supxlabel("simulated data", x=0.995, ha="right", size=8, color="0.4")
+            figure.savefig(picture, dpi=110)
+            small = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+            small.save(HERE / name, optimize=True)
+            plt.close("all")
+
+
+if __name__ == "__main__":
+    main()
