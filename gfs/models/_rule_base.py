@@ -130,7 +130,11 @@ class FuzzyRuleBase(FuzzyModel):
                     f"{_PLACE}, row {absent[-1].argmax()}, column {name!r} is NaN (a missing "
                     "value), which this rule base refuses; see its `missing` argument"
                 )
-            columns.append(np.where(absent[-1], 0, column))
+            if isinstance(kind, Categories):
+                _check_categories(name, kind, column[~absent[-1]])
+            else:
+                column = np.where(absent[-1], 0, column)
+            columns.append(column)
         return columns, np.array(absent)
 
     def _settings(self) -> dict[str, str]:
@@ -142,3 +146,13 @@ class FuzzyRuleBase(FuzzyModel):
         if self.missing is not None:
             settings["a condition on a missing value"] = f"holds to degree {self.missing:g}"
         return settings
+
+
+def _check_categories(name: str, kind: Categories, values: np.ndarray) -> None:
+    """Refuse text where numbers are listed, or the reverse: no value could ever match."""
+    listed = {isinstance(label, str) for label in kind.labels}
+    if len(values) and not any(isinstance(value, str) in listed for value in values):
+        raise DataError(
+            f"{_PLACE}, column {name!r} holds values such as {plain(values[0])!r}, but its "
+            f"categories are {'text' if True in listed else 'not text'}, such as {kind.labels[0]!r}"
+        )

@@ -1,0 +1,243 @@
+"""The compiled loops behind `RuleScorer`. Rows are independent, so each inner loop runs over rows.
+
+`table` is (values, offsets, numeric, missing): the rescaled inputs shaped (inputs, rows), the
+position of each input's first label among all labels, which inputs have knots, and the degree of
+a condition on NaN. A t-norm is its position in `T_NORMS`, or a compiled function `own`.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from gfs._jit import jit
+
+TILE = 512  # rows held in the cache, and summed in single precision
+_STRIDE = TILE + 16  # not a power of two, which would crowd the rows into few cache sets
+_ZERO, _ONE = np.float32(0), np.float32(1)
+_NARROWEST = np.float32(1e-30)  # the width of a step
+_RISE = np.float32(1 + 2.0**-22)  # a shade over 1, so that rounding cannot leave a ramp short
+
+# Sums may be reordered, so that they vectorise. NaN keeps its meaning.
+_summing = functools.partial(jit, fastmath={"reassoc", "nsz"})
+_inline = functools.partial(jit, inline="always")
+
+
+@_inline
+def _larger(a: Any, b: Any) -> Any:
+    """max(a, b) as one instruction; `b` if `a` is NaN."""
+    return a if a > b else b
+
+
+@_inline
+def _smaller(a: Any, b: Any) -> Any:
+    return a if a < b else b
+
+
+@_inline
+def _choice(bits: np.ndarray, at: int, offsets: np.ndarray, v: int) -> int:
+    """How many labels of input `v` the rule whose bits begin `at` chooses; 0 if it is all."""
+    count = 0
+    for label in range(np.uint64(at + offsets[v]), np.uint64(at + offsets[v + 1])):
+        count += bits[label] > 0.5
+    return count if count < offsets[v + 1] - offsets[v] else 0
+
+
+@jit
+def _fuzzify(table: Any, knots: np.ndarray, first: int, rows: int, ramps: np.ndarray) -> None:
+    """Give each label its degree plus those of the later labels, for `rows` from the `first`.
+
+    Neighbouring labels then sum to the difference of two such ramps. NaN has no label.
+    """
+    values, offsets, numeric, _ = table
+    for v in range(len(values)):
+        x, low = values[v, first : first + rows], offsets[v]
+        for k in range(offsets[v + 1] - low):
+            if k and numeric[v]:
+                start = knots[v, 2 * k - 2]
+                slope = _RISE / _larger(knots[v, 2 * k - 1] - start, _NARROWEST)
+                for i in range(rows):
+                    ramps[low + k, i] = _smaller(_larger((x[i] - start) * slope, _ZERO), _ONE)
+            else:
+                least = np.float32(k if k else -np.inf)
+                for i in range(rows):
+                    ramps[low + k, i] = _ONE if x[i] >= least else _ZERO
+
+
+@_inline
+def _conjoin(joint: Any, up: Any, down: Any, rows: int, t_norm: int, own: Any) -> None:
+    """joint = joint AND (up − down)."""
+    if t_norm == 0:
+        for i in range(rows):
+            joint[i] = _smaller(joint[i], up[i] - down[i])
+    elif t_norm == 1:
+        for i in range(rows):
+            joint[i] *= up[i] - down[i]
+    elif t_norm == 2:
+        for i in range(rows):
+            joint[i] = _larger(joint[i] - (_ONE - (up[i] - down[i])), _ZERO)
+    else:
+        _conjoin_own(joint, up, down, rows, own)
+
+
+@jit
+def _conjoin_own(joint: Any, up: Any, down: Any, rows: int, own: Any) -> None:
+    if own is not None:
+        for i in range(rows):
+            joint[i] = own(joint[i], up[i] - down[i])
+
+
+@_inline
+def _fire(
+    table: Any, t_norm: int, own: Any, bits: np.ndarray, at: int, first: int, rows: int, work: Any
+) -> int:
+    """Put one rule's antecedent in ``work[1]``, and count its conditions."""
+    values, offsets, _, missing = table
+    ramps, joint = work
+    nothing, spare, conditions = offsets[-1], offsets[-1] + 1, 0
+    for i in range(rows):
+        joint[i] = _ONE
+    for v in range(len(values)):
+        left = _choice(bits, at, offsets, v)
+        if not left:
+            continue
+        conditions += 1
+        label, end, summed, up, down = offsets[v], offsets[v + 1], nothing, nothing, nothing
+        while left:  # one run of neighbouring labels at a time; there is seldom a second
+            while not bits[at + label] > 0.5:
+                label += 1
+            up = label
+            while label < end and bits[at + label] > 0.5:
+                label, left = label + 1, left - 1
+            down = label if label < end else nothing
+            if left or summed == spare or missing:
+                for i in range(rows):
+                    x = values[v, np.uint64(first + i)]
+                    total = ramps[summed, i] + (ramps[up, i] - ramps[down, i])
+                    ramps[spare, i] = total if x == x else missing
+                summed, up, down = spare, spare, nothing
+        _conjoin(joint, ramps[up], ramps[down], rows, t_norm, own)
+    return conditions
+
+
+@_inline
+def _workspace(labels: int) -> Any:
+    """A ramp for each label, one that stays 0 and a spare one; and room for an antecedent."""
+    return np.zeros((labels + 2, _STRIDE), np.float32), np.empty(TILE, np.float32)
+
+
+@jit
+def fire_rules(
+    table: Any, t_norm: int, own: Any, knots: np.ndarray, bits: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out` (rules, rows) with the antecedent of each row of `bits`, under one partition."""
+    work = _workspace(table[1][-1])
+    joint = work[1]
+    for first in range(0, out.shape[1], TILE):
+        rows = min(TILE, out.shape[1] - first)
+        _fuzzify(table, knots, first, rows, work[0])
+        for r in range(len(bits)):
+            _fire(table, t_norm, own, bits[r], 0, first, rows, work)
+            for i in range(rows):
+                out[r, np.uint64(first + i)] = joint[i]
+
+
+@_summing
+def _hinge(scores: np.ndarray, goal: Any, first: int, rows: int, bar: np.ndarray) -> float:
+    """Σ row weight × max(0, margin − (own class's score − rival's score))² over the rivals."""
+    truth, rivals, margin = goal
+    for i in range(rows):
+        bar[i] = -margin
+    for k in range(len(truth)):
+        for i in range(rows):
+            bar[i] += truth[k, np.uint64(first + i)] * scores[k, i]
+    total = _ZERO
+    for k in range(len(truth)):
+        for i in range(rows):
+            excess = _larger(scores[k, i] - bar[i], _ZERO)
+            total += rivals[k, np.uint64(first + i)] * excess * excess
+    return float(total)
+
+
+@jit
+def score_bases(
+    table: Any, t_norm: int, own: Any, additive: bool, goal: Any, bases: Any, out: Any
+) -> None:
+    """For each rule base: its hinge loss, its size, and its class scores if there is room."""
+    (knots, bits, targets, weights), (losses, sizes, kept) = bases, out
+    labels, length = table[1][-1], table[0].shape[1]
+    work, scores = _workspace(labels), np.empty((len(goal[0]), _STRIDE), np.float32)
+    joint = work[1]
+    for first in range(0, length, TILE):
+        rows = min(TILE, length - first)
+        for p in range(len(bits)):
+            _fuzzify(table, knots[p], first, rows, work[0])
+            for k in range(len(scores)):
+                for i in range(rows):
+                    scores[k, i] = _ZERO
+            size, own_bits = 0, bits[p]
+            for r in range(len(targets)):
+                k, weight = targets[r], weights[p, r]
+                if weight <= 0:
+                    continue
+                size += 1 + _fire(table, t_norm, own, own_bits, r * labels, first, rows, work)
+                if additive:
+                    for i in range(rows):
+                        scores[k, i] += weight * joint[i]
+                else:
+                    for i in range(rows):
+                        scores[k, i] = _larger(scores[k, i], weight * joint[i])
+            losses[p] += _hinge(scores, goal, first, rows, joint)
+            sizes[p] = size
+            for k in range(kept.shape[1]):
+                for i in range(rows):
+                    kept[p, k, first + i] = scores[k, i]
+
+
+@_summing
+def extension_gains(
+    t_norm: int, own: Any, antecedent: np.ndarray, conditions: np.ndarray, slopes: Any, ridge: float
+) -> np.ndarray:
+    """What a Newton step would gain with a new rule of `antecedent` AND each of `conditions`.
+
+    `slopes` is (pull, stiffness, floor): minus half the loss's derivative by the class's score,
+    half its second derivative, and the score that a firing must pass to count.
+    """
+    pull, stiffness, floor = slopes
+    rows = len(antecedent)
+    gains = np.zeros(len(conditions))
+    joint, nothing = np.empty(rows, np.float32), np.zeros(rows, np.float32)
+    for c in range(len(conditions)):
+        for i in range(rows):
+            joint[i] = antecedent[i]
+        _conjoin(joint, conditions[c], nothing, rows, t_norm, own)
+        along = curve = _ZERO
+        for i in range(rows):
+            rise = _larger(joint[i] - floor[i], _ZERO)
+            along += rise * pull[i]
+            curve += rise * rise * stiffness[i]
+        if along > 0:
+            step = min(1.0, along / (curve + ridge))
+            gains[c] = step * (2 * along - step * (curve + ridge))
+    return gains
+
+
+@jit
+def limit_conditions(genes: np.ndarray, offsets: np.ndarray, rules: int, most: int) -> None:
+    """Clear conditions, in place, until no rule has more than `most`.
+
+    Which ones go depends on the rule's conditions alone, and favours no input.
+    """
+    used = np.empty(len(offsets), np.int64)
+    for p in range(len(genes)):
+        bits = genes[p]
+        for at in range(0, rules * offsets[-1], offsets[-1]):
+            count = 0
+            for v in range(len(offsets) - 1):
+                used[count] = v
+                count += _choice(bits, at, offsets, v) > 0
+            if count > most:
+                start = (used[:count].sum() + at) * 2654435761 >> 16
+                for j in range(start, start + count - most):
+                    v = used[j % count]
+                    bits[at + offsets[v] : at + offsets[v + 1]] = 0
