@@ -80,9 +80,9 @@ class LabelledTables:
         left_out = ", ".join(f"{name!r} ({cause})" for name, cause in self.left_out.items())
         if not names:
             raise DataError(f"{path}: no column is left to learn from{left_out and ': '}{left_out}")
-        self.notes = [f"The inputs are {_listed(names)}."]
+        self.notes = [f"Inputs ({len(names)}): {_listed(names)}"]
         if left_out:
-            self.notes.append(f"Left out: {left_out}. --inputs chooses otherwise.")
+            self.notes.append(f"Left out: {left_out}; --inputs chooses otherwise")
 
         words = [name for name in names if independent and _is_text(first[name])]
         self.X: Any = [_inputs(t, names, words, at, independent) for at, t in tables.items()]
