@@ -91,7 +91,8 @@ def one_night(night: int, hours: float) -> list[dict]:
     stricken = har.simulate_night(hours, stroke_at=onset, side=side, random_state=wearer)
     around = slice(max(0, int(onset - 900) * 16), int(onset + 1800) * 16)
     rows = []
-    for name, (monitor.th1, monitor.th2, monitor.th3) in THRESHOLDS.items():  # noqa: B020
+    for name, thresholds in THRESHOLDS.items():
+        monitor.th1, monitor.th2, monitor.th3 = thresholds
         false = [event.kind for event in monitor.replay(*healthy).events]
         delays = (
             event.time - onset

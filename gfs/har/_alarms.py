@@ -101,7 +101,7 @@ class AlarmMonitor:
         names = [[x] if isinstance(x, str) else list(x) for x in (self.resting, self.walking)]
         profiles = []
         for side, given in enumerate((left, right)):
-            runs = list(given) if isinstance(given, list | tuple) else [given]
+            runs: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
             if not all(isinstance(run, Recording) for run in runs):
                 raise DataError(f"the {SIDES[side]} calibration must be a Recording or a list")
             levels = measure_levels(runs, names[0], names[1], SIDES[side])

@@ -101,7 +101,7 @@ class Falls:
             self._fell = None
             evidence = f"no movement for {span(timer.seconds)} after the fall {span(since)} ago"
             yield Finding("fall_then_stillness", self._side, "stillness", evidence)
-        elif since > WATCH and not timer.seconds:
+        elif since - timer.seconds > WATCH:
             self._fell = None
 
 

@@ -40,7 +40,7 @@ class OfflineFeatureBank(FeatureBank):
     Parameters
     ----------
     features : list of str, optional
-        By default the study's 343, which need a gyroscope, and those of `custom`.
+        By default the study's 338, which need a gyroscope, and those of `custom`.
     rate : float, default=50.0
     window : int, default=128
     custom : dict, optional
@@ -89,7 +89,9 @@ class OfflineFeatureBank(FeatureBank):
         if X.labels is None:
             raise DataError(f"{X.name or 'recording'}: it has no labels")
         stretch = np.cumsum(np.r_[False, X.labels[1:] != X.labels[:-1]])
-        return np.where(stretch[ends - self.window + 1] == stretch[ends], X.labels[ends], None)  # type: ignore[call-overload]
+        labels = X.labels[ends]
+        labels[stretch[ends - self.window + 1] != stretch[ends]] = None
+        return labels
 
     def stream(self) -> NoReturn:
         """Refused: zero-phase filters need the whole recording."""
@@ -172,6 +174,7 @@ def _study_names() -> list[str]:
     for source in STUDY_SIGNALS:
         names += [f"{kind}_{source}_{axis}" for kind in STUDY_STATISTICS for axis in (*AXES, "mag")]
         names += [f"sma_{source}", *(f"corr_{source}_{pair}" for pair in PAIRS)]
+        names.remove(f"zcr_{source}_mag")  # a magnitude never crosses zero
     return names + [f"angle_gravity_{axis}" for axis in AXES]
 
 

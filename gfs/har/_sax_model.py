@@ -106,7 +106,7 @@ class SAXRecogniser:
         return tuple(self.inputs)
 
     def run(self, X: Any) -> Any:
-        """The activations after each row, shaped (rows, states); a list for a list of recordings."""
+        """The activations after each row, shaped (rows, states); a list for a list of tables."""
         many = _sequences.is_many(X)
         tables = list(X) if many else [X]
         places = _sequences.places(len(tables), many)
@@ -168,11 +168,8 @@ class SAXRecogniser:
         return f"<SAXRecogniser: {len(self._weights)} words over {len(self.inputs)} inputs>"
 
     def __str__(self) -> str:
-        lines = [
-            f"SAX words of {self.window} samples, symbols a (low) to {self._spell(self.alphabet - 1)}"
-            if self.alphabet <= 26
-            else f"SAX words of {self.window} samples, symbols 0 to {self.alphabet - 1}"
-        ]
+        low, high = self._spell(0), self._spell(self.alphabet - 1)
+        lines = [f"Typical SAX words of {self.window} samples, from {low} (low) to {high} (high)"]
         join = ("" if self.alphabet <= 26 else "-").join
         for state, words in self.words.items():
             for word, weight in zip(words, self.weights[state], strict=True):

@@ -212,7 +212,7 @@ class WristTracker:
     def _summarise(self, time: np.ndarray, samples: np.ndarray) -> None:
         if not len(time):
             return
-        zero = ~samples.any(axis=1)
+        zero = np.count_nonzero(samples, axis=1) == 0
         usable = (np.abs(samples) < WILD).all(axis=1) & ~zero
         blocks = Blocks(time)
         enough = blocks.reduce(np.add, usable.astype(int)) >= MIN_SAMPLES

@@ -62,6 +62,7 @@ def test_every_feature_equals_an_independent_computation(phone):
         channels = dict(zip("xyz", window.T, strict=True), mag=np.linalg.norm(window, axis=1))
         for axis, x in channels.items():
             expected |= {f"{kind}_{name}_{axis}": value for kind, value in twin(x).items()}
+        del expected[f"zcr_{name}_mag"]
         for a, b in ("xy", "xz", "yz"):
             expected[f"corr_{name}_{a}{b}"] = stats.pearsonr(channels[a], channels[b])[0]
         expected[f"sma_{name}"] = np.abs(window).sum(axis=1).mean()
