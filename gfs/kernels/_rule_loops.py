@@ -44,10 +44,11 @@ def _choice(bits: np.ndarray, at: int, offsets: np.ndarray, v: int) -> int:
 
 
 @jit
-def _fuzzify(table: Any, knots: np.ndarray, first: int, rows: int, ramps: np.ndarray) -> None:
+def _fuzzify(table: Any, knots: Any, first: int, rows: int, ramps: Any, again: bool) -> None:
     """Give each label its degree plus those of the later labels, for `rows` from the `first`.
 
-    Neighbouring labels then sum to the difference of two such ramps. NaN has no label.
+    Neighbouring labels then sum to the difference of two such ramps. NaN has no label. On the same
+    rows `again`, only the ramps that depend on knots are computed.
     """
     values, offsets, numeric, _ = table
     for v in range(len(values)):
@@ -58,7 +59,7 @@ def _fuzzify(table: Any, knots: np.ndarray, first: int, rows: int, ramps: np.nda
                 slope = _RISE / _larger(knots[v, 2 * k - 1] - start, _NARROWEST)
                 for i in range(rows):
                     ramps[low + k, i] = _smaller(_larger((x[i] - start) * slope, _ZERO), _ONE)
-            else:
+            elif not again:
                 least = np.float32(k if k else -np.inf)
                 for i in range(rows):
                     ramps[low + k, i] = _ONE if x[i] >= least else _ZERO
@@ -95,8 +96,6 @@ def _fire(
     values, offsets, _, missing = table
     ramps, joint = work
     nothing, spare, conditions = offsets[-1], offsets[-1] + 1, 0
-    for i in range(rows):
-        joint[i] = _ONE
     for v in range(len(values)):
         left = _choice(bits, at, offsets, v)
         if not left:
@@ -116,7 +115,13 @@ def _fire(
                     total = ramps[summed, i] + (ramps[up, i] - ramps[down, i])
                     ramps[spare, i] = total if x == x else missing
                 summed, up, down = spare, spare, nothing
-        _conjoin(joint, ramps[up], ramps[down], rows, t_norm, own)
+        if conditions == 1:
+            for i in range(rows):
+                joint[i] = ramps[up, i] - ramps[down, i]
+        else:
+            _conjoin(joint, ramps[up], ramps[down], rows, t_norm, own)
+    for i in range(0 if conditions else rows):
+        joint[i] = _ONE
     return conditions
 
 
@@ -135,7 +140,7 @@ def fire_rules(
     joint = work[1]
     for first in range(0, out.shape[1], TILE):
         rows = min(TILE, out.shape[1] - first)
-        _fuzzify(table, knots, first, rows, work[0])
+        _fuzzify(table, knots, first, rows, work[0], False)
         for r in range(len(bits)):
             _fire(table, t_norm, own, bits[r], 0, first, rows, work)
             for i in range(rows):
@@ -171,7 +176,7 @@ def score_bases(
     for first in range(0, length, TILE):
         rows = min(TILE, length - first)
         for p in range(len(bits)):
-            _fuzzify(table, knots[p], first, rows, work[0])
+            _fuzzify(table, knots[p], first, rows, work[0], p > 0)
             for k in range(len(scores)):
                 for i in range(rows):
                     scores[k, i] = _ZERO

@@ -76,9 +76,9 @@ class BoostingClassifier(TableLearner, IslandLearner):
     rule concludes its best class, with that score as its weight. The partitions do not evolve.
 
     `max_conditions`, `labels`, `t_norm`, `categorical`, `missing`, `class_weight` and
-    `mutation_rate` are as in `PittsburghClassifier`, but the defaults are three labels and
-    ``"min"``. The settings of `EvolutionaryLearner` describe the search of one round, which by
-    default is far smaller than the published one.
+    `mutation_rate` are as in `PittsburghClassifier`, but the t-norm is ``"min"`` by default. The
+    settings of `EvolutionaryLearner` describe the search of one round, which by default is far
+    smaller than the published one.
 
     Parameters
     ----------
