@@ -136,11 +136,12 @@ def score_split(task, learner, train, test) -> list[float]:
 def recognisers(names, data: Path | None, quick: bool, jobs: int) -> dict[str, pd.DataFrame]:
     """Every learner trained on the first run of each split's training side."""
     small = {"generations": 3} if quick else {}
+    few = small | {"max_rules": 2, "islands": 1} if quick else {}
     methods = {
         "SAX4HAR": lambda seed: har.SAXLearner(random_state=seed),
         "SAX4HAR, no gravity": lambda seed: har.SAXLearner(gravity=False, random_state=seed),
         "Pittsburgh": lambda seed: learners.PittsburghLearner(random_state=seed, **small),
-        "Boosting": lambda seed: learners.BoostingLearner(random_state=seed, **small),
+        "Boosting": lambda seed: learners.BoostingLearner(random_state=seed, **few),
     }
     rows = []
     for name in names:

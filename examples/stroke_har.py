@@ -32,10 +32,11 @@ print("Selected:", ", ".join(selected))
 
 # 3. Learners: two genetic searches for a machine on five runs, and SAX words from a single one.
 search = {"random_state": 0, "generations": 5} if options.quick else {"random_state": 0}
+boosting = search | {"max_rules": 2, "islands": 1} if options.quick else search
 sax = SAXLearner()
 learners = {
     "Pittsburgh": PittsburghLearner(**search).fit(selector.transform(X_train), y_train),
-    "Boosting": BoostingLearner(**search).fit(selector.transform(X_train), y_train),
+    "Boosting": BoostingLearner(**boosting).fit(selector.transform(X_train), y_train),
     "SAX4HAR": sax.fit(X_train[0][sax.default_features], y_train[0]),
 }
 scores = {}

@@ -75,13 +75,13 @@ class Arm:
         count = self.motionless.agree if wrist.still else self.motionless.contradict
         count(now, self.twitch)
         lags = self._compare(now, wrist, other, other_level)
+        first, second, third = self.progress
         if self.raised:
             # The episode ends when the arm moves by itself, and not just with the wearer's steps.
             own = wrist.vigorous or not other.walks
-            if own and self.motionless.refuted and not self.one_sided.seconds:
+            if own and self.motionless.refuted and first + second < 0.5:
                 self.raised = ""
             return None
-        first, second, third = self.progress
         # What is forgiven as a twitch in this arm must not pass for activity in the other.
         outdone = self.other_moved > 2 * self.one_sided.against
         if lags and outdone and first + second >= 1 - 1e-9:

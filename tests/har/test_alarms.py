@@ -133,6 +133,13 @@ def test_recovery_allows_a_second_episode_but_a_twitch_does_not(monitor):
     assert seen(monitor, arm, wrist("walk", 300)) == [paralysis(60), paralysis(270)]
 
 
+def test_turning_over_ends_a_false_alarm_so_that_the_next_is_raised(monitor):
+    arm = wrist("still", 230, "walk", 6, "still", 220)
+    other = wrist("still", 215, "fidget", 15, "walk", 6, "still", 220)
+    events = [event for event in seen(monitor, arm, other) if event[2] == "left"]
+    assert events == [paralysis(200, rule="TH3"), paralysis(436, rule="TH3")]
+
+
 def test_asymmetric_walking_is_judged_against_the_wearers_habit(monitor):
     limping = wrist("walk", 70, "limp", 200)
     events = seen(monitor, wrist("walk", 270), limping, ignore="partial_paralysis")
