@@ -222,7 +222,7 @@ def extension_gains(
             along += rise * pull[i]
             curve += rise * rise * stiffness[i]
         if along > 0:
-            step = min(1.0, along / (curve + ridge))
+            step = _smaller(1.0, along / (curve + ridge))
             gains[c] = step * (2 * along - step * (curve + ridge))
     return gains
 

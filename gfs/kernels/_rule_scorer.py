@@ -163,7 +163,7 @@ class RuleScorer:
         if knots.shape[1] != inputs or knots.shape[2] < self._knots or bits.shape[1] < size:
             raise ParameterError(f"expected {inputs} × {self._knots} knots and {size} bits")
         shares = (knots[..., : self._knots] - self._low) / self._width
-        return shares.astype(np.float32, order="C"), np.require(bits, float, "CW")
+        return shares.astype(np.float32, order="C"), np.require(bits, float, ["C", "W"])
 
 
 @functools.lru_cache(maxsize=16)

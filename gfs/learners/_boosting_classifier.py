@@ -113,6 +113,7 @@ class BoostingClassifier(TableLearner, IslandLearner):
     generations: int = 8
     patience: int | None = 4
     crossover_rate: float = 1.0
+    mutation_rate: float | None = None  # type: ignore[assignment]
     islands: int = 1
     generations_per_rule: int = 0
 

@@ -74,8 +74,9 @@ class TableGenome(RuleGenome):
         self, rules: Iterable[tuple[np.ndarray, int, float]], **changes: Any
     ) -> FuzzyRuleBase:
         """The template with rules given as (bits, class, weight), by class and heaviest first."""
-        template, merged = self.template, {}  # type: ignore[var-annotated]
-        join = sum if template.inference == "additive" else max
+        template = self.template
+        merged: dict[tuple[int, Rule], float] = {}
+        join: Any = sum if template.inference == "additive" else max
         for bits, target, weight in rules:
             mask: Any = np.split(bits, self.offsets[1:-1])
             conditions = conditions_of(mask, template.inputs, template.t_conorm)

@@ -57,7 +57,7 @@ class TableLearner(ClassifierMixin, EvolutionaryLearner):
         self._fit(data)
         self.classes_ = np.unique(labels)
         self.n_features_in_ = len(data.input_names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if _sequences.column_names(table):
             self.feature_names_in_ = np.array(data.input_names, dtype=object)
         return self
@@ -66,7 +66,7 @@ class TableLearner(ClassifierMixin, EvolutionaryLearner):
     def rule_base_(self) -> FuzzyRuleBase:
         """The rule base that was learned."""
         check_is_fitted(self)
-        return self.model_  # type: ignore[attr-defined]
+        return self.model_
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Each class's share of the scores, shaped (rows, classes). They are not calibrated."""
