@@ -31,7 +31,7 @@ _OF_SEQUENCES = {
     Learner.sax: "gfs.har:SAXLearner",
 }
 _OF_ROWS = {
-    Learner.auto: "gfs.learners:BoostingClassifier",
+    Learner.auto: "gfs.learners:PittsburghClassifier",
     Learner.boosting: "gfs.learners:BoostingClassifier",
     Learner.pittsburgh: "gfs.learners:PittsburghClassifier",
 }
