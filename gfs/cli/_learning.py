@@ -66,7 +66,9 @@ class Learning:
             )
         estimator = pkgutil.resolve_name(classes[self.learner])()
         if self.learner == Learner.ssga:
-            estimator.set_params(prefilter=pkgutil.resolve_name("gfs.selection:ICCFilter")())
+            from gfs.selection import ICCFilter
+
+            estimator.set_params(prefilter=ICCFilter(max_correlation=0.9), patience=3)
         known = estimator.get_params()
         if checkpoint is not None and "checkpoint" not in known:
             raise ParameterError(f"the {self.learner} learner is quick and takes no checkpoint")

@@ -35,8 +35,8 @@ def test_version():
     "learner",
     [
         "",
-        "--learner pittsburgh",
-        "--learner boosting",
+        "--learner pittsburgh --set generations=40",
+        "--learner boosting --set generations=10",
         "--learner ssga --set generations=1 --set population_size=6",
         "--learner sax",
     ],
