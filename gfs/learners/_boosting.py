@@ -155,11 +155,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
 
     def make_genome(self, data: TrainingData, machine: FuzzyStateMachine | None = None) -> Genome:
         """The genome of one round: a rule to add to `machine`, which by default has none."""
-        states = range(len(data.states))
-        allowed = np.array([[a != b for b in states] for a in states])
-        if (pairs := self._pairs()) is not None:
-            listed = [[{(a, b), (None, b)} & set(pairs) for b in data.states] for a in data.states]
-            allowed &= np.array([list(map(bool, row)) for row in listed])
+        allowed = self._allowed(data.states)[:-1] & ~np.eye(len(data.states), dtype=bool)
         if not allowed.any():
             raise ParameterError("boosting learns changes of state, so it needs at least one")
         machine = machine or self._blank(data, self.partitions or {})

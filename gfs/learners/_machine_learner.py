@@ -164,6 +164,15 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
             raise ParameterError("transitions is empty; use None to allow every pair")
         return [(plain(source), plain(target)) for source, target in self.transitions]
 
+    def _allowed(self, states: Sequence[Any]) -> np.ndarray:
+        """Whether `transitions` allows each source and target. The last source is any state."""
+        pairs = self._pairs()
+        listed = [
+            [pairs is None or {(a, b), (None, b)} & set(pairs) for b in states] for a in states
+        ]
+        allowed = np.array([list(map(bool, row)) for row in listed])
+        return np.vstack([allowed, allowed.all(axis=0)])
+
     def _training_data(self, X: Any, y: Any, states: Sequence[Any] | None = None) -> TrainingData:
         pairs = self._pairs() or []
         named = list(dict.fromkeys(end for pair in pairs for end in pair if end is not None))

@@ -1,7 +1,8 @@
 """One evolution of one population."""
 
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ class Run:
                 children[i - 1], children[i] = mate(children[i - 1], children[i])
         for i, parent in enumerate(parents):
             (child,) = (children[i],) = mutate(children[i])
-            if child != parent:
+            if child.tobytes() != parent.tobytes():
                 child.fitness.wvalues = ()
         return children
 
@@ -142,23 +143,29 @@ class Run:
 
     def advance(self, population: Sequence[Individual]) -> None:
         """Score `population`, make it the next generation, log it and see whether to stop."""
+        with self._others_may_run():
+            self.evaluate(population)
+            self.population = list(population)
+            self.generation += 1
+            gains = [individual.fitness.wvalues[0] for individual in population]
+            self.logbook.record(
+                gen=self.generation,
+                nevals=self._evaluations,
+                min=-max(gains),
+                mean=-sum(gains) / len(gains),
+                best=self.best.fitness.values[0],
+            )
+            self._evaluations = 0
+            self._check_limits()
+            self._report(self)
+            self._reseed()
+
+    @contextmanager
+    def _others_may_run(self) -> Iterator[None]:
+        """Hand back the global `random`, if the run holds it, for work that does not need it."""
         held = self._global_random.held
         self._global_random.give_back()
-        self.evaluate(population)
-        self.population = list(population)
-        self.generation += 1
-        gains = [individual.fitness.wvalues[0] for individual in population]
-        self.logbook.record(
-            gen=self.generation,
-            nevals=self._evaluations,
-            min=-max(gains),
-            mean=-sum(gains) / len(gains),
-            best=self.best.fitness.values[0],
-        )
-        self._evaluations = 0
-        self._check_limits()
-        self._report(self)
-        self._reseed()
+        yield
         if held:
             self._take_global_random()
 
@@ -191,16 +198,13 @@ class Run:
         return repaired
 
     def _score(self, genes: np.ndarray) -> list[tuple[float, ...]]:
-        """DEAP's weighted values for each row of `genes`. Other runs may proceed meanwhile."""
-        held = self._global_random.held
-        self._global_random.give_back()
-        errors = np.asarray(self._evaluate(self, genes), dtype=float)
+        """DEAP's weighted values for each row of `genes`."""
+        with self._others_may_run():
+            errors = np.asarray(self._evaluate(self, genes), dtype=float)
         if errors.shape[:1] != genes.shape[:1] or errors.ndim > 2 or np.isnan(errors).any():
             raise ParameterError(
                 "the fitness must be a number, not NaN, for each individual; "
                 f"generation {self.generation + 1} got {np.array2string(errors, threshold=6)}"
             )
         self._evaluations += len(genes)
-        if held:
-            self._take_global_random()
         return list(zip(*(-errors.reshape(len(genes), -1).T).tolist(), strict=True))
