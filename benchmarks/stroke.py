@@ -15,8 +15,7 @@ from benchmarks import report
 from benchmarks.tasks import LOCATIONS, load_task
 from gfs import har, learners, metrics
 from gfs.datasets import load_dsads_arms, load_hapt
-from gfs.har import AlarmMonitor, Recording
-from gfs.har._offline_bank import OfflineFeatureBank
+from gfs.har import AlarmMonitor, OfflineFeatureBank, Recording
 
 SIDES = ("left", "right")
 WALKS = ("walking_outside", "walking_treadmill", "walking_incline")

@@ -22,9 +22,8 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from gfs.datasets import load_hapt
-from gfs.har._offline_bank import OfflineFeatureBank
-from gfs.learners import PittsburghLearner
-from gfs.selection import ICCFilter
+from gfs.har import OfflineFeatureBank
+from gfs.learners import AutoLearner
 
 CLASSIFIERS = {
     "linear SVM": SVC(kernel="linear"),
@@ -84,14 +83,8 @@ best = accuracy.idxmax()
 print(f"\nBest on the test users: {best[0]}, {best[1]}: {accuracy[best]:.3f}")
 print(pd.crosstab(truth, predictions[best], rownames=["true"], colnames=["predicted"]).to_string())
 
-# 3. A fuzzy state machine reads the same windows in order, through three of the features.
-learner = PittsburghLearner(
-    transitions=[(None, activity) for activity in np.unique(answers)],  # from any state
-    perturbation=1 / 16,
-    generations=3 if options.quick else 300,
-    random_state=0,
-)
-pipeline = make_pipeline(ICCFilter(k=3, max_correlation=0.7), learner).fit(X_train, y_train)
+# 3. A fuzzy state machine reads the same windows in order, through at most eight of the features.
+learner = AutoLearner(generations=1 if options.quick else 10, random_state=0).fit(X_train, y_train)
 machine = learner.machine_
 print(f"\nMachine of {len(machine.rules)} rules on {len(machine.inputs)} features:\n{machine}")
-print(f"Accuracy on the same windows: {pipeline.score(X_test, y_test):.3f}")
+print(f"Accuracy on the same windows: {learner.score(X_test, y_test):.3f}")

@@ -1,3 +1,5 @@
+from ._alarm_report import AlarmReport as AlarmReport
+from ._alarm_stream import AlarmStream as AlarmStream
 from ._alarms import AlarmEvent as AlarmEvent
 from ._alarms import AlarmMonitor as AlarmMonitor
 from ._bank import FeatureBank as FeatureBank
@@ -5,6 +7,7 @@ from ._bank import feature_names as feature_names
 from ._model import ActivityModel as ActivityModel
 from ._nights import simulate_day as simulate_day
 from ._nights import simulate_night as simulate_night
+from ._offline_bank import OfflineFeatureBank as OfflineFeatureBank
 from ._reading import iter_recording as iter_recording
 from ._reading import read_recording as read_recording
 from ._recording import Recording as Recording

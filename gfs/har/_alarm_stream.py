@@ -72,7 +72,7 @@ class AlarmStream:
         self._falls = Falls(twitch)
         self._asymmetry = Asymmetry((profiles[0].walking_movement, profiles[1].walking_movement))
         self._max_delay, self._trace = max_delay, trace
-        self._epoch: int | None = None  # the Unix second that the common clock counts from
+        self._lead: WristTracker | None = None  # the wrist whose clock is the common one
         self._origin = (0, 0.0)  # time 0 of the events on that clock: seconds and a fraction
         self._next: int | None = None  # the first second not yet judged
         self._blank = 0  # seconds since either wrist had samples
@@ -132,7 +132,8 @@ class AlarmStream:
         return [wrist for wrist in self._wrists if wrist.started]
 
     def _shift(self, wrist: WristTracker) -> int:
-        return 0 if wrist.epoch is None or self._epoch is None else wrist.epoch - self._epoch
+        lead = self._lead or wrist
+        return wrist.epoch - lead.epoch if wrist.dated == lead.dated else 0
 
     def _horizon(self, side: int) -> float:
         wrist = self._wrists[side]
@@ -140,12 +141,11 @@ class AlarmStream:
 
     def _align(self) -> None:
         started = self._started()
-        dated = [wrist.epoch for wrist in started if wrist.epoch is not None]
-        if dated and self._epoch is None:
-            self._epoch = dated[0]
+        if started and self._lead is None:
+            self._lead = started[0]
         if started and self._next is None:
             self._origin = min((self._shift(wrist), wrist.fraction) for wrist in started)
-        if len(started) == 2 and len(dated) == 1:
+        if len({wrist.dated for wrist in started}) == 2:
             self._warn("only one wrist has a date and time; they are taken to start together")
 
     def _warn(self, message: str) -> None:

@@ -136,21 +136,25 @@ def _movement_during(
     return movement
 
 
+def _start_of(chunk: Recording) -> float:
+    return chunk.origin if chunk.start is None else chunk.start
+
+
 class WristTracker:
     """Turns one wrist's chunks into `Second`s that do not depend on where the chunks were cut.
 
-    Seconds are numbered from `epoch`, the whole Unix second in which the recording starts. Those
-    before `horizon` are final: they are in `queue`, or there were no samples in them.
+    Seconds are numbered from `epoch`, the whole second in which the recording starts: in Unix
+    time if it is `dated`, and else on its file's own clock. Those before `horizon` are final:
+    they are in `queue`, or there were no samples in them.
     """
 
     def __init__(self, profile: WristProfile, side: str, patience: float) -> None:
         self.profile, self.side = profile, side
         self.queue: deque[Second] = deque()
         self.started = self.ended = False
-        self.epoch: int | None = None
-        self.fraction = 0.0
+        self.dated, self.epoch, self.fraction = False, 0, 0.0
         self.first = self.horizon = 0
-        self._start: float | None = None
+        self._start = 0.0
         self._rate = 0.0
         self._time, self._samples = np.empty(0), np.empty((0, 3))
         self._recogniser = profile.model.stream()
@@ -170,8 +174,8 @@ class WristTracker:
         if not self.started:
             self._begin(chunk)
         offset = self.fraction
-        if chunk.start is not None and self._start is not None:
-            offset += chunk.start - self._start
+        if (chunk.start is not None) == self.dated:
+            offset += _start_of(chunk) - self._start
         time = np.concatenate([self._time, chunk.time + offset])
         backwards = np.flatnonzero(~(np.diff(time) >= 0))
         if len(backwards):
@@ -203,10 +207,9 @@ class WristTracker:
                 f"the {self.side} wrist is sampled at {chunk.rate:g} Hz; "
                 f"the monitor needs at least {MIN_SAMPLES} Hz"
             )
-        self.started, self._rate, self._start = True, chunk.rate, chunk.start
-        if chunk.start is not None:
-            self.epoch = math.floor(chunk.start)
-            self.fraction = chunk.start - self.epoch
+        self.started, self._rate, self._start = True, chunk.rate, _start_of(chunk)
+        self.dated, self.epoch = chunk.start is not None, math.floor(self._start)
+        self.fraction = self._start - self.epoch
         self.first = self.horizon = math.floor(chunk.time[0] + self.fraction + TICK)
 
     def _summarise(self, time: np.ndarray, samples: np.ndarray) -> None:

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from deap import base
 
 from gfs.errors import ParameterError
 from gfs.fuzzy import Operator, Partition
 from gfs.kernels._rule_scorer import RuleBatch
 from gfs.learners._genome import Genome
 from gfs.learners._greedy_rules import FAINTEST, RIDGE, greedy_rules
-from gfs.learners._individual import Individual
 from gfs.learners._run import Run
 from gfs.learners._table_data import TableData
 from gfs.learners._table_genome import TableGenome
@@ -23,19 +21,6 @@ from gfs.models._rule import number_within
 
 _OVERLAP = 0.8
 _KNOT_SPREAD, _WEIGHT_SPREAD = 0.04, 0.02  # of the first population around the greedy rule base
-
-
-class _LongIndividual(Individual):
-    """Compares by its bytes. Gene by gene, spotting a changed child costs more than scoring it."""
-
-    def __ne__(self, other: Any) -> bool:
-        return not isinstance(other, Individual) or self.tobytes() != other.tobytes()
-
-    @staticmethod
-    def clone(individual: Individual) -> Individual:
-        twin = individual.__deepcopy__()
-        twin.__class__ = _LongIndividual
-        return twin
 
 
 class RuleBaseGenome(TableGenome):
@@ -160,11 +145,6 @@ class PittsburghClassifier(TableLearner):
         limits = self.max_rules, self.max_conditions, self.complexity_penalty
         bits, targets, weights = greedy_rules(problem, *limits)
         return RuleBaseGenome(problem, self.max_conditions, targets, bits, weights)
-
-    def make_toolbox(self, run: Run) -> base.Toolbox:
-        toolbox = super().make_toolbox(run)
-        toolbox.register("clone", _LongIndividual.clone)
-        return toolbox
 
     def make_scorer(self, data: TableData, rng: np.random.Generator) -> Any:
         """What becomes ``run.scorer``: the kernel, holding the rows."""

@@ -199,6 +199,13 @@ def test_a_coarse_sensor_may_repeat_itself_for_a_while():
     assert seen(coarse, arm, other) == [paralysis(60)]
 
 
+def test_files_without_dates_are_aligned_by_their_own_clocks(monitor):
+    left, right = wrist("walk", 400), wrist("walk", 50, "still", 100)
+    undated = [replace(left, start=None, origin=20.0), replace(right, start=None, origin=120.5)]
+    dated = [replace(left, start=1.7e9), replace(right, start=1.7e9 + 100.5)]
+    assert seen(monitor, *undated) == seen(monitor, *dated) != seen(monitor, left, right)
+
+
 def test_wrists_may_differ_in_start_rate_and_length(monitor):
     left = wrist("walk", 400, rate=100, start=1.7e9 + 0.25)
     right = wrist("walk", 50, "still", 100, rate=12.5, start=1.7e9 + 100.5)

@@ -6,8 +6,7 @@ from scipy import linalg, signal, stats
 from sklearn.base import clone
 
 from gfs.errors import DataError, ParameterError
-from gfs.har import Recording, feature_names
-from gfs.har._offline_bank import OfflineFeatureBank
+from gfs.har import OfflineFeatureBank, Recording, feature_names
 
 
 @pytest.fixture(scope="module")
