@@ -123,7 +123,7 @@ def _survivors(everyone: list[Individual], size: int) -> list[Individual]:
 def _front(run: Run) -> pd.DataFrame:
     points: dict[int, tuple[Any, ...]] = {}
     least = np.inf
-    for one in sorted([run.best, *run.population], key=lambda one: one.fitness.values[::-1]):
+    for one in sorted([run.best, *run.population], key=lambda one: [*one.fitness.values][::-1]):
         error, complexity = one.fitness.values
         if error < least:
             least, machine = error, run.genome.decode(np.array(one))

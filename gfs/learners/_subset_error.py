@@ -64,7 +64,7 @@ class SubsetError:
         if seed not in self._seeded:
             self._seeded[seed] = seeded(self.estimator, seed)
         blank, chosen = self._seeded[seed], list(columns)
-        return float(np.mean([self._error(blank, *fold, chosen) for fold in self.folds]))
+        return float(np.mean([self._error(blank, a, b, chosen) for a, b in self.folds]))
 
     def _error(self, blank: Any, train: Any, test: Any, columns: list[int]) -> float:
         raise NotImplementedError

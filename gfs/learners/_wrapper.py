@@ -121,8 +121,10 @@ class SSGAWrapper(EvolutionaryLearner):
         """
         self._check_settings()
         inner, final = self._estimators()
-        if _sequences.is_many(X) or takes_recordings(inner):
-            reader = inner if isinstance(inner, MachineLearner) else MachineLearner()
+        if _sequences.is_many(X) or takes_recordings(inner) or takes_recordings(final):
+            reader = next(
+                e for e in (inner, final, MachineLearner()) if isinstance(e, MachineLearner)
+            )
             data = reader._training_data(X, y)
             names = data.input_names
             prefilter, kept = self._narrow(len(names), lambda form: form(data))
@@ -136,7 +138,7 @@ class SSGAWrapper(EvolutionaryLearner):
             folds = check_cv(self.cv, y, classifier=is_classifier(inner)).split(table, y, groups)
             errors = TableError(inner, self.scoring, table.iloc[:, kept], y, list(folds))
         self._fit(errors)
-        best, seed = vars(self).pop("model_")
+        best, seed = self.__dict__.pop("model_")
         self.input_names_, self.n_features_in_, self.prefilter_ = names, len(names), prefilter
         self.support_ = np.isin(np.arange(len(names)), [kept[column] for column in best])
         self.selected_ = tuple(itertools.compress(names, self.support_))
@@ -277,7 +279,7 @@ class SSGAWrapper(EvolutionaryLearner):
         inner, final = self.estimator, self.final_estimator
         if inner is None:
             preset = functools.partial(PittsburghLearner.preset, perturbation=1 / 16)
-            usual = preset("wGFFSM", restarts=3, n_jobs=self.n_jobs, verbose=self.verbose)
+            usual = preset("wGFFSM", restarts=3, n_jobs=1, verbose=self.verbose)
             return preset("relaxed"), usual if final is None else final
         final = inner if final is None else final
         if isinstance(inner, EvolutionaryLearner):
@@ -341,5 +343,6 @@ class SSGAWrapper(EvolutionaryLearner):
 def _named(table: Any, names: tuple[str, ...], wanted: tuple[str, ...], place: str) -> Any:
     """The columns `wanted` as a DataFrame, from a table that has names or the columns `names`."""
     if _sequences.column_names(table) is None:
-        table = pd.DataFrame(_sequences.pick_columns(table, names, place), columns=list(names))
+        cells = _sequences.pick_columns(table, names, place)
+        table = pd.DataFrame(cells, columns=list(names)).infer_objects()
     return _sequences.pick_columns(table, wanted, place).set_axis(list(wanted), axis=1)

@@ -50,7 +50,7 @@ class Filter(SelectorMixin, BaseEstimator):
             if not values.size:
                 raise DataError(f"{place} is empty")
         self.n_features_in_ = len(names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if _sequences.column_names(tables[0]):
             self.feature_names_in_ = np.array(names, dtype=object)
         return inputs, where

@@ -87,7 +87,7 @@ class ICCFilter(Filter):
         targets = np.concatenate(
             list(map(_sequences.as_targets, ys, [states] * len(ys), lengths, where))
         )
-        values, labelled = np.concatenate(inputs), targets.any(axis=1)
+        values, labelled = np.concatenate(inputs), targets.sum(axis=1) > 0
         scores, kept = [], []
         for part in self._parts(np.repeat(np.arange(len(inputs)), lengths)):
             rows = part[labelled[part]]
@@ -97,8 +97,8 @@ class ICCFilter(Filter):
                 scores.append(self._scores(chosen, targets[rows]))
                 kept += self._best(scores[-1], chosen)
         if not scores:
-            part = "the data" if self.scheme == "pooled" else f"each part of {self.scheme!r}"
-            raise DataError(f"features cannot be ranked: {part} has fewer than two states")
+            what = "the data" if self.scheme == "pooled" else f"each part of {self.scheme!r}"
+            raise DataError(f"features cannot be ranked: {what} has fewer than two states")
         self.scores_, self.support_ = np.mean(scores, axis=0), self._mask(kept)
         return self
 

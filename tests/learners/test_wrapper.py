@@ -99,6 +99,12 @@ def test_a_table_classifier_gets_categories_and_gaps_as_they_are():
     assert wrapper.model_ is wrapper.estimator_.model_
 
 
+def test_a_quick_classifier_can_choose_for_a_machine():
+    labels = np.where(np.arange(len(LABELS)) % 5, LABELS, None)
+    wrapper = SSGAWrapper(LDA(), final_estimator=TINY, random_state=0).fit(TABLE, labels)
+    assert wrapper.machine_.input_names == PLANTED
+
+
 def test_scikit_learn_selectors_and_searches():
     wrapper = small(prefilter=SelectKBest(k=3))
     search = GridSearchCV(wrapper, {"estimator__generations": [1, 2]}, cv=2).fit(X, Y)
