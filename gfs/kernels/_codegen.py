@@ -5,9 +5,17 @@ vector instructions through a numba intrinsic. No source text is ever built, the
 only integers, and knots, masks and weights stay data. Everything that the compiled code depends
 on is in this file, because numba's cache watches a single file.
 
-The coefficients of a block of machines are vectors in this order, as `_scorer._pack` lays them
-out: (start, slope) for each ramp of each input; then for each rule its weight, source and
-target, and for each input L + 1 numbers that say which labels it chose.
+A block of machines takes a few rows at a time. First come the antecedents of those rows, which
+do not depend on the state, so each coefficient is loaded once for all of them. Then the state
+is advanced row by row.
+
+A condition is a short dot product. Labels sum to 1 and only neighbours overlap, so the sum of
+the chosen labels is linear in the ramps. A t-conorm other than that bounded sum falls short of
+it only on a ramp whose two labels are both chosen, by 1 − t_conorm(ramp, 1 − ramp).
+
+`_scorer._pack` lays out a block's coefficients in this order. For each input: (start, slope) for
+each ramp; then for each rule a constant, and a factor for each ramp and for each shortfall.
+After all inputs, each rule's weight, source and target.
 """
 
 import functools
@@ -28,12 +36,13 @@ MIN, PRODUCT, BOUNDED_DIFFERENCE = range(3)  # positions in T_NORMS
 MAX, PROBABILISTIC_SUM, BOUNDED_SUM = range(3)  # positions in T_CONORMS
 OWN = -1
 FLOOR = 1e-6
-TILE = 256  # rows whose error is summed in single precision
-MOST_UNROLLED = 400  # label choices in all rules; a larger machine loops over its rules
-LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
-
-_FLOAT, _INDEX = ir.FloatType(), ir.IntType(64)
-_VECTOR, _BITS = ir.VectorType(_FLOAT, LANES), ir.VectorType(ir.IntType(32), LANES)
+TILE = 32  # groups of rows whose error is summed in single precision
+GROUP = 8  # rows whose antecedents are computed together, at most
+MOST_UNROLLED = 64  # rules that get code of their own; more are looped over
+WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8  # floats in a register
+LANES = 16  # machines in a block; as two registers, one works while the other waits
+_INPUTS_AT_ONCE = 8  # more live values than that make compiling slow
+_INDEX = ir.IntType(64)
 
 
 class Shape(NamedTuple):
@@ -51,45 +60,69 @@ class Shape(NamedTuple):
     keep_activations: bool
 
 
-def is_unrolled(rules: int, labels: tuple[int, ...]) -> bool:
-    """Whether each rule gets code of its own, which is faster to run but slower to compile."""
-    return rules * sum(labels) <= MOST_UNROLLED
+def size(shape: Shape) -> int:
+    """The number of coefficients of one machine."""
+    ramps = sum(shape.labels) - len(shape.labels)
+    factors = ramps if shape.t_conorm == BOUNDED_SUM else 2 * ramps
+    return 2 * ramps + shape.rules * (len(shape.labels) + factors + 3)
+
+
+def _group(shape: Shape) -> int:
+    """The code grows with rows × labels, so a machine with very many labels takes fewer rows."""
+    return GROUP if sum(shape.labels) <= 48 else GROUP // 4
 
 
 class _Vectors:
-    """Arithmetic on vectors of single-precision degrees."""
+    """Emits arithmetic on vectors of `width` degrees. Memory is addressed in steps of `LANES`."""
 
-    def __init__(self, builder: Any) -> None:
-        self.b = builder
+    def __init__(self, context: Any, builder: Any, shape: Shape, own: Any, width: int) -> None:
+        self.b, self.shape, self.width = builder, shape, width
+        self.type = ir.VectorType(ir.FloatType(), width)
+        self.bits = ir.VectorType(ir.IntType(32), width)
         self.zero, self.one = self.constant(0), self.constant(1)
+        self.own_and, self.own_or = (f and self._lane_by_lane(context, f) for f in own)
 
     def constant(self, value: float) -> Any:
-        return ir.Constant(_VECTOR, [float(np.float32(value))] * LANES)
+        return ir.Constant(self.type, [float(np.float32(value))] * self.width)
 
-    def at(self, pointer: Any, *offsets: Any) -> Any:
-        for offset in offsets:
-            pointer = self.b.gep(pointer, [_INDEX(offset) if isinstance(offset, int) else offset])
-        return pointer
+    def at(self, pointer: Any, index: Any, stride: int = 1) -> Any:
+        index = _INDEX(index) if isinstance(index, int) else index
+        return self.b.gep(pointer, [self.b.mul(index, _INDEX(stride))])
 
-    def load(self, pointer: Any, *offsets: Any) -> Any:
-        return self.b.load(self.at(pointer, *offsets), align=4)
+    def skip(self, pointer: Any, index: Any, vectors: int = 1) -> Any:
+        return self.at(pointer, index, vectors * LANES)
 
-    def store(self, value: Any, pointer: Any, *offsets: Any) -> None:
-        self.b.store(value, self.at(pointer, *offsets), align=4)
+    def load(self, pointer: Any, index: Any = 0) -> Any:
+        return self.b.load(self._vector(pointer, index), align=4)
+
+    def store(self, value: Any, pointer: Any, index: Any = 0) -> None:
+        self.b.store(value, self._vector(pointer, index), align=4)
+
+    def _vector(self, pointer: Any, index: Any) -> Any:
+        return self.b.bitcast(self.skip(pointer, index), self.type.as_pointer())
+
+    def variables(self, count: int) -> Any:
+        """Room for vectors, which LLVM keeps in registers if all its indices are constant."""
+        array = cgutils.alloca_once(self.b, ir.ArrayType(self.type, count))
+        return self.b.bitcast(array, ir.FloatType().as_pointer())
 
     def spread(self, scalar: Any) -> Any:
         first = self.b.insert_element(self.zero, scalar, _INDEX(0))
-        return self.b.shuffle_vector(first, first, ir.Constant(_BITS, None))
+        return self.b.shuffle_vector(first, first, ir.Constant(self.bits, None))
+
+    def cell(self, table: Any, row: Any, columns: int = 1, column: int = 0) -> Any:
+        """One number of a table in every lane."""
+        return self.spread(self.b.load(self.at(self.at(table, row, columns), column)))
 
     def call(self, name: str, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-        function = cgutils.get_or_insert_function(self.b.module, kind, f"llvm.{name}.v{LANES}f32")
+        kind, name = ir.FunctionType(self.type, [self.type] * len(vectors)), f"llvm.{name}"
+        function = cgutils.get_or_insert_function(self.b.module, kind, f"{name}.v{self.width}f32")
         return self.b.call(function, vectors)
 
     def _pick(self, order: str, a: Any, b: Any) -> Any:
         # Degrees order as their bit patterns do, and more execution units can compare integers.
-        a, b = self.b.bitcast(a, _BITS), self.b.bitcast(b, _BITS)
-        return self.b.bitcast(self.b.select(self.b.icmp_signed(order, a, b), a, b), _VECTOR)
+        a, b = self.b.bitcast(a, self.bits), self.b.bitcast(b, self.bits)
+        return self.b.bitcast(self.b.select(self.b.icmp_signed(order, a, b), a, b), self.type)
 
     def min(self, a: Any, b: Any) -> Any:
         return self._pick("<", a, b)
@@ -100,41 +133,6 @@ class _Vectors:
     def where(self, left: Any, relation: str, right: Any, yes: Any, no: Any) -> Any:
         return self.b.select(self.b.fcmp_ordered(relation, left, right), yes, no)
 
-    def lane_by_lane(self, context: Any, compiled: Any) -> Callable[[Any, Any], Any]:
-        """A compiled function of two floats as one of two vectors."""
-        context.add_linking_libs([compiled.library])
-        module = self.b.module
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 2)
-        function = ir.Function(module, kind, module.get_unique_name("own_operator"))
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        b, result = ir.IRBuilder(function.append_basic_block()), self.zero
-        for lane in map(_INDEX, range(LANES)):
-            pair = [b.extract_element(vector, lane) for vector in function.args]
-            _, value = context.call_internal_no_propagate(
-                b, compiled.fndesc, compiled.signature, pair
-            )
-            result = b.insert_element(result, value, lane)
-        b.ret(result)
-        return lambda left, right: self.b.call(function, [left, right])
-
-
-class _Step(_Vectors):
-    """Emits one row's inference for a block of machines."""
-
-    def __init__(self, context: Any, builder: Any, shape: Shape, own: tuple[Any, Any]) -> None:
-        super().__init__(builder)
-        self.shape = shape
-        self.own_and, self.own_or = (f and self.lane_by_lane(context, f) for f in own)
-        # With constant indices LLVM keeps these in registers. State −1, "any", is always 1.
-        self.state = self.at(self.variables(shape.states + 1), 1)
-        self.inflow = self.variables(shape.states)
-        self.store(self.one, self.state, -1)
-
-    def variables(self, count: int) -> Any:
-        array = cgutils.alloca_once(self.b, ir.ArrayType(_VECTOR, count))
-        return self.b.bitcast(array, _VECTOR.as_pointer())
-
     def t_norm(self, a: Any, b: Any) -> Any:
         if self.shape.t_norm == MIN:
             return self.min(a, b)
@@ -144,128 +142,147 @@ class _Step(_Vectors):
             return self.max(self.zero, self.b.fsub(a, self.b.fsub(self.one, b)))
         return self.own_and(a, b)
 
-    def t_conorm(self, a: Any, b: Any) -> Any:
+    def shortfall(self, ramp: Any) -> Any:
+        rest = self.b.fsub(self.one, ramp)
         if self.shape.t_conorm == MAX:
-            return self.max(a, b)
+            return self.min(ramp, rest)
         if self.shape.t_conorm == PROBABILISTIC_SUM:
-            return self.call("fmuladd", b, self.b.fsub(self.one, a), a)
-        return self.own_or(a, b)
+            return self.b.fmul(ramp, rest)
+        return self.b.fsub(self.one, self.own_or(rest, ramp))
 
-    def terms(self, x: Any, count: int, knots: Any) -> list[Any]:
-        """What the conditions on one input are made of: its ramps, or else its labels."""
-        ramps = []
-        for k in range(count - 1):
-            rise = self.b.fmul(self.b.fsub(x, self.load(knots, 2 * k)), self.load(knots, 2 * k + 1))
-            ramps.append(self.min(self.one, self.max(self.zero, rise)))
-        if self.shape.t_conorm == BOUNDED_SUM:
-            return ramps
-        return [*map(self.b.fsub, [self.one, *ramps], ramps), ramps[-1]]
-
-    def condition(self, terms: list[Any], choices: Any) -> Any:
-        degree = self.load(choices)
-        for k, term in enumerate(terms, start=1):
-            if self.shape.t_conorm == BOUNDED_SUM:
-                # Labels sum to 1, so their bounded sum is linear in the ramps.
-                degree = self.call("fmuladd", self.load(choices, k), term, degree)
-            else:
-                degree = self.t_conorm(degree, self.b.fmul(self.load(choices, k), term))
-        return degree
-
-    def rule(self, terms: list[list[Any]], rule: Any, source: Any, target: Any) -> None:
-        """Fire one rule, whose `source` and `target` are indices, or None if lanes differ."""
-        degrees, offset = [], 3
-        for count, own_terms in zip(self.shape.labels, terms, strict=True):
-            degrees.append(self.condition(own_terms, self.at(rule, offset)))
-            offset += count + 1
-        if source is None:
-            active, sources = self.one, self.load(rule, 1)
-            for s in range(self.shape.states):
-                active = self.where(
-                    sources, "==", self.constant(s), self.load(self.state, s), active
-                )
-        else:
-            active = self.load(self.state, source)
-        firing = self.t_norm(active, functools.reduce(self.t_norm, degrees))
-        if self.shape.weighted_rules:
-            firing = self.b.fmul(firing, self.load(rule))
-        if target is not None:
-            self.gather(firing, target)
-            return
-        for s in range(self.shape.states):
-            self.gather(
-                self.where(self.load(rule, 2), "==", self.constant(s), firing, self.zero), s
+    def _lane_by_lane(self, context: Any, compiled: Any) -> Callable[[Any, Any], Any]:
+        """A compiled function of two floats as one of two vectors."""
+        context.add_linking_libs([compiled.library])
+        module, kind = self.b.module, ir.FunctionType(self.type, [self.type] * 2)
+        function = ir.Function(module, kind, module.get_unique_name("own_operator"))
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        b, result = ir.IRBuilder(function.append_basic_block()), self.zero
+        for lane in map(_INDEX, range(self.width)):
+            pair = [b.extract_element(vector, lane) for vector in function.args]
+            _, value = context.call_internal_no_propagate(
+                b, compiled.fndesc, compiled.signature, pair
             )
-
-    def gather(self, firing: Any, target: Any) -> None:
-        join = self.max if self.shape.single_winner else self.b.fadd
-        self.store(join(self.load(self.inflow, target), firing), self.inflow, target)
-
-    def row(self, x: Any, coefficients: Any, edges: Any, threshold: Any) -> list[Any]:
-        """Advance the state by the row at `x`, and return the new activations."""
-        shape, b = self.shape, self.b
-        terms = []
-        for v, count in enumerate(shape.labels):
-            terms.append(self.terms(self.spread(self.load(x, v)), count, coefficients))
-            coefficients = self.at(coefficients, 2 * count - 2)
-        for s in range(shape.states):
-            self.store(self.constant(-0.0), self.inflow, s)  # adding to −0 compiles to nothing
-        size = 3 + sum(shape.labels) + len(shape.labels)
-
-        def fire(r: Any, ends: Any) -> None:
-            self.rule(terms, self.at(coefficients, b.mul(r, _INDEX(size))), *ends)
-
-        if is_unrolled(shape.rules, shape.labels):
-            for r in range(shape.rules):
-                fire(_INDEX(r), shape.edges[r] if shape.shared_edges else (None, None))
-        else:
-            with cgutils.for_range(b, _INDEX(shape.rules)) as loop:
-                ends = [self.load(edges, loop.index, loop.index, k) for k in range(2)]
-                fire(loop.index, ends if shape.shared_edges else (None, None))
-        inflow = [self.load(self.inflow, s) for s in range(shape.states)]
-        if shape.single_winner:
-            strength, needed = functools.reduce(self.max, inflow), threshold
-            proposed, vacant = [], self.one
-            for flow in inflow:
-                proposed.append(self.where(flow, "==", strength, vacant, self.zero))
-                vacant = b.fsub(vacant, proposed[-1])
-        else:
-            strength, needed = functools.reduce(b.fadd, inflow), self.constant(FLOOR)
-            scale, least = b.fdiv(self.one, strength), b.fmul(strength, needed)
-            proposed = [self.where(f, ">", least, b.fmul(f, scale), self.zero) for f in inflow]
-        state = []
-        for s, degree in enumerate(proposed):
-            state.append(self.where(strength, ">", needed, degree, self.load(self.state, s)))
-            self.store(state[s], self.state, s)
-        return state
+            result = b.insert_element(result, value, lane)
+        b.ret(result)
+        return lambda left, right: self.b.call(function, [left, right])
 
 
-def _emit_tile(step: _Step, arrays: list[Any], first: Any, last: Any, threshold: Any) -> None:
-    """Run a block over rows `first` to `last`; `carried` holds its state and then its error."""
-    shape, b = step.shape, step.b
+def _emit_terms(e: _Vectors, x: Any, labels: int, knots: Any) -> list[Any]:
+    """The ramps of one input at one row, and their shortfalls if there are any."""
+    ramps = []
+    for k in range(0, 2 * labels - 2, 2):
+        rise = e.b.fmul(e.b.fsub(x, e.load(knots, k)), e.load(knots, k + 1))
+        ramps.append(e.min(e.one, e.max(e.zero, rise)))
+    return ramps + [e.shortfall(ramp) for ramp in ramps if e.shape.t_conorm != BOUNDED_SUM]
+
+
+def _emit_antecedents(e: _Vectors, rows: Any, coefficients: Any, antecedents: Any) -> None:
+    """Fill `antecedents` (rules, rows) for the group of rows that begins at `rows`."""
+    shape, inputs, group = e.shape, len(e.shape.labels), range(_group(e.shape))
+    for first in range(0, inputs, _INPUTS_AT_ONCE):
+        parts = []
+        for v, labels in list(enumerate(shape.labels))[first : first + _INPUTS_AT_ONCE]:
+            terms = [
+                _emit_terms(e, e.cell(rows, u, inputs, v), labels, coefficients) for u in group
+            ]
+            coefficients, count = e.skip(coefficients, 2 * labels - 2), 1 + len(terms[0])
+            parts.append((terms, coefficients, count))
+            coefficients = e.skip(coefficients, shape.rules * count)
+        with cgutils.for_range(e.b, _INDEX(shape.rules)) as rule:
+            out = e.skip(antecedents, rule.index, len(group))
+            joint = {u: e.load(out, u) for u in group if first}
+            for terms, start, count in parts:
+                own = e.skip(start, rule.index, count)
+                constant, *factors = (e.load(own, k) for k in range(count))
+                for u in group:
+                    degree = constant
+                    for factor, term in zip(factors, terms[u], strict=True):
+                        degree = e.call("fmuladd", factor, term, degree)
+                    joint[u] = e.t_norm(joint[u], degree) if u in joint else degree
+            for u in group:
+                e.store(joint[u], out, u)
+
+
+def _emit_inflow(e: _Vectors, antecedents: Any, rules: Any, edges: Any, state: Any) -> list[Any]:
+    """The firing into each state: its sum, or for a single winner its maximum."""
+    shape, b, inflow = e.shape, e.b, e.variables(e.shape.states)
+    join = e.max if shape.single_winner else b.fadd
+    for s in range(shape.states):
+        e.store(e.constant(-0.0), inflow, s)  # adding to −0 compiles to nothing
+
+    def fire(r: Any, source: Any = None, target: Any = None) -> None:
+        rule, active = e.skip(rules, r, 3), e.one if source is None else e.load(state, source)
+        for s in range(shape.states) if source is None else ():
+            active = e.where(e.load(rule, 1), "==", e.constant(s), e.load(state, s), active)
+        firing = e.t_norm(active, e.load(e.skip(antecedents, r, _group(shape))))
+        if shape.weighted_rules:
+            firing = b.fmul(firing, e.load(rule))
+        if target is not None:
+            e.store(join(e.load(inflow, target), firing), inflow, target)
+        for s in range(shape.states) if target is None else ():
+            share = e.where(e.load(rule, 2), "==", e.constant(s), firing, e.zero)
+            e.store(join(e.load(inflow, s), share), inflow, s)
+
+    for r, ends in enumerate(shape.edges):
+        fire(r, *ends)
+    if not shape.edges:
+        with cgutils.for_range(b, _INDEX(shape.rules)) as loop:
+            shared = range(2) if shape.shared_edges else ()
+            fire(loop.index, *(b.load(e.at(e.at(edges, loop.index, 2), k)) for k in shared))
+    return [e.load(inflow, s) for s in range(shape.states)]
+
+
+def _emit_next_state(e: _Vectors, inflow: list[Any], state: Any, threshold: Any) -> None:
+    b = e.b
+    if e.shape.single_winner:
+        strength, needed = functools.reduce(e.max, inflow), e.spread(threshold)
+        proposed, vacant = [], e.one
+        for flow in inflow:
+            proposed.append(e.where(flow, "==", strength, vacant, e.zero))
+            vacant = b.fsub(vacant, proposed[-1])
+    else:
+        strength, needed = functools.reduce(b.fadd, inflow), e.constant(FLOOR)
+        scale, least = b.fdiv(e.one, strength), b.fmul(strength, needed)
+        proposed = [e.where(flow, ">", least, b.fmul(flow, scale), e.zero) for flow in inflow]
+    for s, degree in enumerate(proposed):
+        e.store(e.where(strength, ">", needed, degree, e.load(state, s)), state, s)
+
+
+def _emit_tile(
+    narrow: _Vectors, e: _Vectors, arrays: list[Any], first: Any, last: Any, threshold: Any
+) -> None:
+    """Run a block over groups `first` to `last`; `carried` holds its state and then its error."""
     inputs, targets, weights, resets, restarts, edges = arrays[:6]
-    coefficients, carried, activations = (b.bitcast(a, _VECTOR.as_pointer()) for a in arrays[6:])
-    states, total = _INDEX(shape.states), step.variables(1)
-    step.store(step.zero, total)
-    for s in range(shape.states):
-        step.store(step.load(carried, s), step.state, s)
-    with cgutils.for_range(b, last, start=first) as loop:
-        t = loop.index
-        reset = b.sext(b.load(step.at(resets, t)), _INDEX)
-        with b.if_then(b.icmp_signed(">=", reset, _INDEX(0)), likely=False):
-            for s in range(shape.states):
-                step.store(step.spread(step.load(restarts, b.mul(reset, states), s)), step.state, s)
-        x = step.at(inputs, b.mul(t, _INDEX(len(shape.labels))))
-        errors = []
-        for s, degree in enumerate(step.row(x, coefficients, edges, step.spread(threshold))):
-            wanted = step.spread(step.load(targets, b.mul(t, states), s))
-            errors.append(step.call("fabs", b.fsub(degree, wanted)))
-            if shape.keep_activations:
-                step.store(degree, activations, b.mul(t, states), s)
-        error = b.fmul(functools.reduce(b.fadd, errors), step.spread(step.load(weights, t)))
-        step.store(b.fadd(step.load(total), error), total)
-    for s in range(shape.states):
-        step.store(step.load(step.state, s), carried, s)
-    step.store(step.load(total), carried, shape.states)
+    coefficients, carried, antecedents, activations = arrays[6:]
+    shape, b, states = e.shape, e.b, range(e.shape.states)
+    rules = e.skip(coefficients, size(shape) - 3 * shape.rules)
+    state, total = e.skip(e.variables(len(states) + 1), 1), e.variables(1)
+    e.store(e.one, state, -1)  # "any state"
+    e.store(e.zero, total)
+    for s in states:
+        e.store(e.load(carried, s), state, s)
+    with cgutils.for_range(b, last, start=first) as group:
+        rows = e.at(inputs, group.index, _group(shape) * len(shape.labels))
+        with cgutils.for_range(b, _INDEX(LANES // WIDTH)) as part:
+            own = (e.at(array, part.index, WIDTH) for array in (coefficients, antecedents))
+            _emit_antecedents(narrow, rows, *own)
+        with cgutils.for_range(b, _INDEX(_group(shape))) as row:
+            t = b.add(b.mul(group.index, _INDEX(_group(shape))), row.index)
+            reset = b.sext(b.load(e.at(resets, t)), _INDEX)
+            with b.if_then(b.icmp_signed(">=", reset, _INDEX(0)), likely=False):
+                for s in states:
+                    e.store(e.cell(restarts, reset, len(states), s), state, s)
+            inflow = _emit_inflow(e, e.skip(antecedents, row.index), rules, edges, state)
+            _emit_next_state(e, inflow, state, threshold)
+            misses = [b.fsub(e.load(state, s), e.cell(targets, t, len(states), s)) for s in states]
+            error = functools.reduce(b.fadd, [e.call("fabs", miss) for miss in misses])
+            e.store(b.fadd(e.load(total), b.fmul(error, e.cell(weights, t))), total)
+            for s in states if shape.keep_activations else ():
+                e.store(e.load(state, s), e.skip(activations, t, len(states)), s)
+    for s in states:
+        e.store(e.load(state, s), carried, s)
+    e.store(e.load(total), carried, len(states))
 
 
 def _compile_own(function: Any) -> Any:
@@ -292,8 +309,9 @@ def _tile(_typing: Any, name: Any, arrays: Any, first: Any, last: Any, threshold
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
         pairs = zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True)
         pointers = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
-        step = _Step(context, builder, *_SPECIALISATIONS[name.literal_value])
-        _emit_tile(step, pointers, *values[2:])
+        shape, own = _SPECIALISATIONS[name.literal_value]
+        narrow, wide = (_Vectors(context, builder, shape, own, width) for width in (WIDTH, LANES))
+        _emit_tile(narrow, wide, pointers, *values[2:])
 
     return types.none(name, arrays, types.int64, types.int64, types.float32), emit
 
@@ -302,19 +320,25 @@ def _tile(_typing: Any, name: Any, arrays: Any, first: Any, last: Any, threshold
 def kernel(shape: Shape, own_t_norm: Any = None, own_t_conorm: Any = None) -> Any:
     """The compiled sweep for a shape, kept on disk unless it holds a user's operator."""
     own = (own_t_norm and _compile_own(own_t_norm), own_t_conorm and _compile_own(own_t_conorm))
-    identity = repr((shape, LANES, [id(function) for function in own if function]))
+    identity = repr((shape, WIDTH, [id(function) for function in own if function]))
     name = "sweep_" + hashlib.sha256(identity.encode()).hexdigest()[:20]
-    _SPECIALISATIONS[name] = shape, own
+    _SPECIALISATIONS[name], group = (shape, own), _group(shape)
 
     def sweep(
-        data: Any, threshold: float, coefficients: Any, carried: Any, out: Any, errors: Any
+        data: Any,
+        threshold: float,
+        coefficients: Any,
+        carried: Any,
+        spare: Any,
+        out: Any,
+        errors: Any,
     ) -> None:
-        rows = len(data[0])
+        groups = len(data[0]) // group
         # Every block reads a tile before the next is touched, so long data is fetched once.
-        for first in range(0, rows, TILE):
+        for first in range(0, groups, TILE):
             for block in range(len(coefficients)):
-                arrays = data + (coefficients[block], carried[block], out)  # noqa: RUF005
-                _tile(name, arrays, first, min(first + TILE, rows), threshold)  # type: ignore[call-arg, arg-type]
+                arrays = data + (coefficients[block], carried[block], spare, out)  # noqa: RUF005
+                _tile(name, arrays, first, min(first + TILE, groups), threshold)  # type: ignore[call-arg, arg-type]
                 for lane in range(LANES):
                     errors[block, lane] += carried[block, -1, lane]
 

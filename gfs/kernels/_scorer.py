@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -13,7 +13,7 @@ from gfs._jit import jit
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import T_CONORMS, T_NORMS
 from gfs.kernels._batch import MachineBatch
-from gfs.kernels._codegen import BOUNDED_SUM, LANES, OWN, Shape, is_unrolled, kernel
+from gfs.kernels._codegen import BOUNDED_SUM, GROUP, LANES, MOST_UNROLLED, OWN, Shape, kernel, size
 
 _NARROWEST = 1e-30  # the width of a step
 _RISE = 1 + 2.0**-22  # a shade over 1, so that rounding cannot leave a ramp short at its end
@@ -80,20 +80,23 @@ class MachineScorer:
         narrow = np.empty(values.shape, np.float32)
         for v in range(values.shape[1]):
             narrow[:, v] = (values[:, v] - self._centre[v]) / self._scale[v]
-        self._data = (narrow, wanted, weights, resets)
+        # Rows that count for nothing complete the last group.
+        arrays, padding = (narrow, wanted, weights, resets), (0, -rows % GROUP)
+        self._data = tuple(np.pad(a, [padding] + [(0, 0)] * (a.ndim - 1)) for a in arrays)
+        self._rows = rows
         self._total = weights.sum(dtype=float) * self._states
         self._threads = threads
 
     def errors(self, batch: MachineBatch) -> np.ndarray:
         """The mean absolute error of each machine."""
-        sweep, coefficients, carried = self._prepare(batch, keep_activations=False)
-        errors = np.zeros((len(coefficients), LANES))
+        sweep = self._prepare(batch, keep_activations=False)
+        errors = np.zeros((-(-len(batch) // LANES), LANES))
         worthwhile = len(errors) * len(self._data[0]) // _LEAST_PER_THREAD
         threads = max(1, min(self._threads, len(errors), worthwhile))
 
         def score(part: int) -> None:
             blocks = slice(len(errors) * part // threads, len(errors) * (part + 1) // threads)
-            sweep(coefficients[blocks], carried[blocks], _NO_ACTIVATIONS, errors[blocks])
+            sweep(blocks, _NO_ACTIVATIONS, errors[blocks])
 
         others = [_pool(os.getpid()).submit(score, part) for part in range(threads - 1)]
         score(threads - 1)
@@ -103,15 +106,14 @@ class MachineScorer:
 
     def activations(self, batch: MachineBatch) -> Iterator[np.ndarray]:
         """Each machine's activations in turn, shaped (rows, S)."""
-        sweep, coefficients, carried = self._prepare(batch, keep_activations=True)
+        sweep = self._prepare(batch, keep_activations=True)
         out = np.empty((len(self._data[0]), self._states, LANES), np.float32)
-        for block in range(len(coefficients)):
-            only = slice(block, block + 1)
-            sweep(coefficients[only], carried[only], out, np.zeros((1, LANES)))
+        for block in range(-(-len(batch) // LANES)):
+            sweep(slice(block, block + 1), out, np.zeros((1, LANES)))
             for lane in range(min(LANES, len(batch) - block * LANES)):
-                yield out[:, :, lane].astype(float)
+                yield out[: self._rows, :, lane].astype(float)
 
-    def _prepare(self, batch: MachineBatch, *, keep_activations: bool) -> tuple[Any, Any, Any]:
+    def _prepare(self, batch: MachineBatch, *, keep_activations: bool) -> Callable[..., None]:
         states, labels = self._states, tuple(map(int, batch.labels))
         if (len(batch.initial), len(labels)) != (states, len(self._centre)):
             raise ParameterError(
@@ -126,7 +128,7 @@ class MachineScorer:
             raise ParameterError(f"sources and targets must be indices of the {states} states")
         t_norm, own_t_norm = _code(batch.t_norm, T_NORMS)
         t_conorm, own_t_conorm = _code(batch.t_conorm, T_CONORMS)
-        compiled_in = edges[0].tolist() if shared and is_unrolled(rules, labels) else ()
+        compiled_in = edges[0].tolist() if shared and rules <= MOST_UNROLLED else ()
         shape = Shape(
             states,
             labels,
@@ -140,8 +142,7 @@ class MachineScorer:
             keep_activations,
         )
         blocks = -(-len(batch) // LANES)
-        size = 2 * (sum(labels) - len(labels)) + rules * (3 + sum(labels) + len(labels))
-        coefficients = _aligned(blocks, size)
+        coefficients = _aligned(blocks, size(shape))
         weights = np.ones((1, rules)) if batch.weights is None else batch.weights
         parts = (np.ascontiguousarray(part, float) for part in (batch.knots, batch.masks, weights))
         linear = t_conorm == BOUNDED_SUM
@@ -152,7 +153,12 @@ class MachineScorer:
         compiled = kernel(shape, own_t_norm, own_t_conorm)
         carried = _aligned(blocks, states + 1)
         carried[:, :states] = restarts[states, :, None]
-        return functools.partial(compiled, data, float(batch.threshold)), coefficients, carried
+
+        def sweep(blocks: slice, out: np.ndarray, errors: np.ndarray) -> None:
+            own = coefficients[blocks], carried[blocks], _aligned(1, rules * GROUP)
+            compiled(data, float(batch.threshold), *own, out, errors)
+
+        return sweep
 
 
 def _code(operator: Any, family: Any) -> tuple[int, Any]:
@@ -188,33 +194,27 @@ def _pack(
     linear: bool,
     out: np.ndarray,
 ) -> None:
-    """Lay each machine out in its lane, in the order that `_codegen` describes.
-
-    A condition is a flag for "no label chosen" and the mask; or, if `linear`, the first label's
-    bit and the differences between neighbouring bits, which weigh the ramps.
-    """
-    lanes = out.shape[2]
+    """Lay each machine out in its lane, in the order that `_codegen` describes."""
+    lanes, rules = out.shape[2], masks.shape[1]
     for p in range(len(masks)):
-        block, lane, c = p // lanes, p % lanes, 0
-        for v in range(len(labels)):
-            for k in range(labels[v] - 1):
+        lane, c = out[p // lanes, :, p % lanes], 0
+        for v, count in enumerate(labels):
+            for k in range(count - 1):
                 start = np.float32((knots[p, v, 2 * k] - centre[v]) / scale[v])
                 end = np.float32((knots[p, v, 2 * k + 1] - centre[v]) / scale[v])
-                out[block, c, lane] = start
-                out[block, c + 1, lane] = _RISE / max(end - start, _NARROWEST)
+                lane[c], lane[c + 1] = start, _RISE / max(end - start, _NARROWEST)
                 c += 2
-        own_weights, own_edges = min(p, len(weights) - 1), min(p, len(edges) - 1)
-        for r in range(masks.shape[1]):
-            out[block, c, lane] = weights[own_weights, r]
-            out[block, c + 1, lane] = edges[own_edges, r, 0]
-            out[block, c + 2, lane] = edges[own_edges, r, 1]
+            for r in range(rules):
+                first = chosen = left = int(masks[p, r, v, 0] > 0.5)
+                for k in range(1, count):
+                    right = int(masks[p, r, v, k] > 0.5)
+                    lane[c + k] = right - left
+                    if not linear:
+                        lane[c + k + count - 1] = -left * right
+                    chosen, left = chosen | right, right
+                lane[c] = first if chosen else 1
+                c += count if linear else 2 * count - 1
+        own_weights, own_edges = weights[min(p, len(weights) - 1)], edges[min(p, len(edges) - 1)]
+        for r in range(rules):
+            lane[c], lane[c + 1], lane[c + 2] = own_weights[r], own_edges[r, 0], own_edges[r, 1]
             c += 3
-            for v in range(len(labels)):
-                chosen = before = 0
-                for k in range(labels[v]):
-                    bit = int(masks[p, r, v, k] > 0.5)
-                    out[block, c + k + (not linear), lane] = bit - before * linear
-                    chosen |= bit
-                    before = bit
-                out[block, c, lane] += 1 - chosen
-                c += labels[v] + 1

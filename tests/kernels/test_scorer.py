@@ -26,12 +26,13 @@ SHAPES = {
     "product": {"t_norm": "product", "t_conorm": "probabilistic_sum", "labels": (2, 5, 3)},
     "lukasiewicz": {"t_norm": "lukasiewicz", "t_conorm": "max", "states": 2, "labels": (4,)},
     "winner": {"inference": "single_winner", "threshold": 0.4, "states": 4},
-    "looped": {"states": 6, "labels": (3,) * 8, "rules": 36},
+    "large": {"states": 6, "labels": (3,) * 8, "rules": 36},
+    "wide": {"states": 2, "labels": (2, 3, 4) * 7, "rules": 70, "t_conorm": "max"},
     "own operators": {"t_norm": hamacher, "t_conorm": einstein_sum},
 }
 
 
-def population(rng, shape, shared, count=11):
+def population(rng, shape, shared, count=17):
     """Machines and their batch; with `shared`, all have the same sources and targets."""
     states, rules = shape.get("states", 3), shape.get("rules", 8)
     edges = [((r % (states + 1)) - 1, (r * r) % states) for r in range(rules)] if shared else None
@@ -45,12 +46,12 @@ def population(rng, shape, shared, count=11):
 
 @pytest.mark.parametrize("shared", [True, False])
 @pytest.mark.parametrize("name", SHAPES)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 2**32))
 def test_kernel_agrees_with_the_naive_twin(name, shared, seed):
     rng = np.random.default_rng(seed)
     machines, batch = population(rng, SHAPES[name], shared)
-    states, rows, starts = len(machines[0].states), 40, [0, 25]
+    states, rows, starts = len(machines[0].states), 37, [0, 25]
     X, targets = rng.random((rows, len(batch.labels))), rng.dirichlet(np.ones(states), rows)
     weights = rng.integers(3, size=rows)
     forced = np.where(rng.random(rows) < 0.2, rng.integers(states, size=rows), -1)

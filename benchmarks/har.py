@@ -1,0 +1,31 @@
+"""Speed and accuracy of the machine learners, on simulated data or with --data on real data."""
+
+from benchmarks import accuracy, speed
+from benchmarks.report import parser, publish
+from benchmarks.tasks import LOCATIONS
+
+REAL_TASKS = [*LOCATIONS, "occupancy"]
+
+
+def main():
+    arguments = parser(__doc__)
+    arguments.add_argument("--only", choices=["speed", "accuracy", "ablation"])
+    arguments.add_argument("--tasks", nargs="+", choices=[*REAL_TASKS, "simulated"])
+    arguments.add_argument("--methods", nargs="+", choices=[*accuracy.METHODS, *accuracy.ABLATIONS])
+    arguments.add_argument("--seeds", type=int, default=5)
+    arguments.add_argument("--jobs", type=int, default=1, help="processes for the accuracy tables")
+    arguments.add_argument("--resume", action="store_true", help="keep the accuracy already saved")
+    options = arguments.parse_args()
+    tasks = options.tasks or (REAL_TASKS if options.data else ["simulated"])
+    if not options.data and tasks != ["simulated"]:
+        arguments.error("the real tasks need --data")
+
+    tables = speed.measure(options.quick) if options.only in (None, "speed") else {}
+    methods = ["auto", *accuracy.ABLATIONS] if options.only == "ablation" else accuracy.METHODS
+    for task in [] if options.only == "speed" else tasks:
+        tables[f"Task: {task}"] = accuracy.measure(task, options.methods or methods, options)
+    publish(f"har-{options.only}" if options.only else "har", tables, options.output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,176 @@
+"""Speed and memory of the learners on simulated bracelets, as ratios to `benchmarks.baseline`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import baseline
+from benchmarks.report import seconds
+from gfs.har import FeatureBank, simulate_rehab_test
+from gfs.har._training import default_features
+from gfs.kernels import MachineBatch, MachineScorer
+from gfs.learners import AutoLearner, PittsburghLearner
+
+MACHINES = 100
+ALL_PAIRS = np.array([(a, b) for a in range(6) for b in range(6)])
+SHAPES = {
+    "3 states, 3 inputs, 8 rules": (3, baseline.EDGES, {}),
+    "the same, two threads": (3, baseline.EDGES, {"threads": 2}),
+    "the same, single winner": (3, baseline.EDGES, {"inference": "single_winner"}),
+    "the same, product and probabilistic sum": (
+        *(3, baseline.EDGES),
+        {"t_norm": "product", "t_conorm": "probabilistic_sum"},
+    ),
+    "the same, Łukasiewicz and max": (
+        *(3, baseline.EDGES),
+        {"t_norm": "lukasiewicz", "t_conorm": "max"},
+    ),
+    "6 states, 8 inputs, 36 rules": (8, ALL_PAIRS, {}),
+    "the larger one, two threads": (8, ALL_PAIRS, {"threads": 2}),
+}
+
+
+def simulated_rows(rows, features=None):
+    """One wearer's runs end to end, repeated as needed: features in [0, 1] and state indices."""
+    runs = simulate_rehab_test(people=1, runs=10)
+    features = features or default_features(PittsburghLearner())
+    X = pd.concat(FeatureBank(features).transform(runs)).to_numpy()
+    y = np.concatenate([run.degrees.to_numpy().argmax(axis=1) for run in runs])
+    X = (X - X.min(axis=0)) / np.maximum(np.ptp(X, axis=0), 1e-12)
+    return X[np.arange(rows) % len(X)], y[np.arange(rows) % len(y)]
+
+
+def papers_learner(generations, cls=PittsburghLearner, **settings):
+    settings |= {"generations": generations, "patience": None, "random_state": 0}
+    return cls.preset("gGFFSM", states=[0, 1, 2], **settings)
+
+
+def random_case(rows, inputs, edges, threads=1, **operators):
+    """A scorer, a random population, and a function that scores it with the scalar loop."""
+    rng, states = np.random.default_rng(0), edges.max() + 1
+    names = default_features(PittsburghLearner())
+    X, y = simulated_rows(rows, [*names, "raw_y", "raw_z", "sma", "vibration", "body_x"][:inputs])
+    targets = np.eye(states)[y]
+    masks = rng.integers(2, size=(MACHINES, len(edges), inputs, 3)).astype(float)
+    knots = np.sort(rng.random((MACHINES, inputs, 4)))
+    initial = np.eye(states)[0] if "inference" in operators else np.full(states, 1 / states)
+    batch = MachineBatch(knots, masks, (3,) * inputs, *edges.T, initial, **operators)
+
+    def scalar():
+        pairs = zip(masks, knots, strict=True)
+        return [baseline.scalar_error(X, targets, *pair, edges) for pair in pairs]
+
+    return MachineScorer(X, targets, threads=threads), batch, scalar
+
+
+def scoring(rows):
+    """The scalar loop has only min and the bounded sum, so those are what other operators face."""
+    table, scalar_times = [], {}
+    for name, (inputs, edges, settings) in SHAPES.items():
+        scorer, batch, scalar = random_case(rows, inputs, edges, **settings)
+        errors = scorer.errors(batch)
+        if inputs not in scalar_times:
+            np.testing.assert_allclose(np.median(np.abs(errors - scalar())), 0, atol=1e-5)
+            scalar_times[inputs] = seconds(scalar, repeats=2)
+        ours = seconds(lambda scorer=scorer, batch=batch: scorer.errors(batch), repeats=30)
+        scale = 1e9 / MACHINES / rows
+        table.append(
+            (name, scalar_times[inputs] * scale, ours * scale, scalar_times[inputs] / ours)
+        )
+    return pd.DataFrame(table, columns=["machine", "scalar ns", "kernel ns", "times faster"])
+
+
+class Timed(PittsburghLearner):
+    """Adds up the time in the kernel. Decoding the genes counts as part of the loop."""
+
+    def evaluate(self, run, genes):
+        batch = run.genome.batch(genes)
+        start = time.perf_counter()
+        errors = run.scorer.errors(batch)
+        self.scoring_ = getattr(self, "scoring_", 0.0) + time.perf_counter() - start
+        return errors
+
+
+def fits(rows, generations):
+    X, y = simulated_rows(rows)
+    bank = simulated_rows(rows * 25 // 24, default_features(AutoLearner()))
+    baseline.stock_fit(X[:10], y[:10], 0)
+    stock = seconds(lambda: baseline.stock_fit(X, y, generations))
+    table = [("stock DEAP over the scalar loop", stock, 1.0, np.nan)]
+    for name, jobs in (("PittsburghLearner", 1), ("the same, two threads", 2)):
+        learner, times = papers_learner(generations, Timed, n_jobs=jobs), []
+        for _ in range(5):
+            times.append((seconds(lambda learner=learner: learner.fit(X, y)), learner.scoring_))
+        total, scored = min(times)
+        table.append((name, total, stock / total, (total - scored) / scored))
+    auto = AutoLearner(generations=min(generations, AutoLearner.generations), random_state=0)
+    total = seconds(lambda: auto.fit(*bank), repeats=2)
+    table.append((f"AutoLearner, {len(bank[0])} rows of the bank", total, stock / total, np.nan))
+    return pd.DataFrame(table, columns=["fit", "seconds", "times faster", "loop / scoring"])
+
+
+def in_new_process(call, **environment):
+    """The numbers that a call of one of this module's functions returns in a fresh process."""
+    command = [sys.executable, "-c", f"from benchmarks.speed import *; print(*{call})"]
+    return [*map(float, subprocess.check_output(command, env=os.environ | environment).split())]
+
+
+def peak_megabytes():
+    import resource
+
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def long_fit(rows, generations):
+    """Seconds, and the process's peak memory after the first generation and at the end."""
+    X, y = simulated_rows(rows)
+    papers_learner(0).fit(X[:100], y[:100])
+    early = []
+
+    def weigh(run):
+        if run.generation <= 1:
+            early.append(peak_megabytes())
+
+    took = seconds(lambda: papers_learner(generations, callbacks=[weigh]).fit(X, y))
+    return took, early[-1], peak_megabytes()
+
+
+def growth(most_rows, generations):
+    sizes = [most_rows // 100, most_rows // 10, most_rows]
+    table = pd.DataFrame(
+        [[rows, *in_new_process(f"long_fit({rows}, {generations})")] for rows in sizes],
+        columns=["rows", "seconds", "MB after generation 1", "MB at the end"],
+    )
+    table.insert(2, "times the row above", table["seconds"] / table["seconds"].shift())
+    return table
+
+
+def first_calls():
+    cases = [random_case(100, *SHAPES[name][:2]) for name in list(SHAPES)[::5]]
+    warm_up, batch, _ = random_case(100, 2, baseline.EDGES)
+    warm_up.errors(batch)
+    return [seconds(lambda case=case: case[0].errors(case[1])) for case in cases]
+
+
+def compiling():
+    with tempfile.TemporaryDirectory() as cache:
+        new, cached = (in_new_process("first_calls()", NUMBA_CACHE_DIR=cache) for _ in range(2))
+    return pd.DataFrame({"machine": list(SHAPES)[::5], "first ever": new, "next process": cached})
+
+
+def measure(quick):
+    rows, generations, most_rows = (480, 2, 10_000) if quick else (9600, 300, 1_000_000)
+    tables = {
+        f"Scoring {MACHINES} machines on {rows} simulated rows, per machine and row": scoring(rows),
+        f"A whole fit of 100 × {generations} on {rows} simulated rows": fits(rows, generations),
+    }
+    if not quick:
+        tables["Longer simulated data"] = growth(most_rows, generations)
+        tables["Seconds to the first score of a new shape"] = compiling()
+    return tables
