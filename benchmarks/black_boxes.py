@@ -29,8 +29,8 @@ class Trees:
         self.states = data.states
         trees = getattr(self.classifier, "estimators_", [self.classifier])
         self.size = {
-            "inputs": np.count_nonzero(self.classifier.feature_importances_),
-            "rules": sum(tree.get_n_leaves() for tree in trees),
+            "inputs": int(np.count_nonzero(self.classifier.feature_importances_)),
+            "rules": sum(int(tree.get_n_leaves()) for tree in trees),
         }
 
     def run(self, table):

@@ -84,7 +84,8 @@ print(f"\nBest on the test users: {best[0]}, {best[1]}: {accuracy[best]:.3f}")
 print(pd.crosstab(truth, predictions[best], rownames=["true"], colnames=["predicted"]).to_string())
 
 # 3. A fuzzy state machine reads the same windows in order, through at most eight of the features.
-learner = AutoLearner(generations=1 if options.quick else 10, random_state=0).fit(X_train, y_train)
+learner = AutoLearner(random_state=0, **({"generations": 1} if options.quick else {}))
+learner.fit(X_train, y_train)
 machine = learner.machine_
 print(f"\nMachine of {len(machine.rules)} rules on {len(machine.inputs)} features:\n{machine}")
 print(f"Accuracy on the same windows: {learner.score(X_test, y_test):.3f}")

@@ -12,14 +12,22 @@ from gfs.har._extraction import CustomFeature, FeaturePlan, check_custom
 from gfs.har._model import ActivityModel, check_gravity
 from gfs.har._recording import Recording
 from gfs.har._resampling import resample
+from gfs.learners import AutoLearner
 
 SELECTION_WINDOWS = (DEFAULT_WINDOW, 24, 48)
+# A quarter of a second, and slopes: what finds the edges of a short state such as standing up.
+QUICK_FEATURES = tuple(
+    name.format(f"raw_{axis}")
+    for name in ("mean_{}_w4", "std_{}_w4", "min_{}_w4", "max_{}_w4", "delta2_{}", "delta5_{}")
+    for axis in "xyz"
+)
 
 
 def default_features(learner: Any) -> list[str]:
     """The features that `fit_activity_model` gives a learner unless told otherwise."""
     if getattr(learner, "selects_inputs", False):
-        return feature_names(SELECTION_WINDOWS)
+        quick = QUICK_FEATURES if isinstance(learner, AutoLearner) else ()
+        return [*feature_names(SELECTION_WINDOWS), *quick]
     return list(getattr(learner, "default_features", None) or DEFAULT_FEATURES)
 
 
@@ -44,7 +52,8 @@ def fit_activity_model(
         A learner of sequences. It is fitted in place, so its logbook can be read afterwards.
     features : list of str, optional
         By default, a learner whose `selects_inputs` is true gets the whole bank, with windows of
-        24 and 48 samples too; one with `default_features` gets those; and any other gets `raw_x`,
+        24 and 48 samples too, and `AutoLearner` also short windows and slopes; one with
+        `default_features` gets those; and any other gets `raw_x`,
         `rms_raw_x` and `amount_of_movement`. The features of `custom` are added to these.
     rate, window, custom, body, max_gap
         As in `ActivityModel`.

@@ -21,11 +21,11 @@ from gfs.models import FuzzyStateMachine
 from gfs.models._rule import number_within
 
 _CLIP_ROWS = 16
-_BLOCKS = (8, 16)  # of 64 clips: short data is repeated under new noise, and long data is sampled
+_BLOCKS = 32  # of 64 clips: short data is repeated under new noise, and long data is sampled
 _PLACES = np.linspace(LOWEST, HIGHEST, 65)
-_LEAST_NOISE = 0.05  # the standard deviation, on an input's scale of 0 to 1, of one with no drift
-_DRIFT_NOISE = 2.0  # the multiple of an input's drift that is added to the variance
-_STEEPNESS = 0.5  # the cost of a ramp as wide as the data, in conditions
+_LEAST_NOISE = 0.1  # the standard deviation, on an input's scale of 0 to 1, of one with no drift
+_DRIFT_NOISE = 3.0  # the multiple of an input's drift that is added to the variance
+_STEEPNESS = 5.0  # the cost of a ramp as wide as the data, in conditions
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -64,7 +64,7 @@ class AutoLearner(MachineLearner):
     selects_inputs: ClassVar[bool] = True
 
     population_size: int = 4
-    generations: int = 10
+    generations: int = 20
     patience: int | None = None
     crossover_rate: float = 0.5
     mutation_rate: float = 0.2
@@ -72,7 +72,7 @@ class AutoLearner(MachineLearner):
     max_inputs: int = 8
     rules_per_state: int = 4
     max_conditions: int = 3
-    complexity_penalty: float = 2e-4
+    complexity_penalty: float = 1e-4
     noise: float = 1.0
     local_steps: int = 800
 
@@ -88,7 +88,6 @@ class AutoLearner(MachineLearner):
         return SparseGenome(
             data.states,
             data.input_names,
-            np.full(len(states), 1 / len(states)),
             _scales(survey),
             self._allowed(data.states),
             leanings / (centred.std(axis=0) + 1e-9),
@@ -105,10 +104,11 @@ class AutoLearner(MachineLearner):
         reach[reach == 0] = 1
         scales, values = (scales - centre) / reach, (values - centre.T) / reach.T
         deviations = self.noise * np.sqrt(_LEAST_NOISE**2 + _DRIFT_NOISE * survey.drift)
+        size = rng.exponential(1, (len(rows), 1))  # small shifts place a ramp, large ones test it
         for v, scale in enumerate(scales):
             # The tilt puts a value that many rows share in the middle of its stretch of the scale.
             places = np.interp(values[..., v], scale + 1e-9 * (_PLACES - 0.5), _PLACES)
-            places += rng.normal(0, deviations[v], (len(rows), 1))
+            places += rng.normal(0, deviations[v], (len(rows), 1)) * size
             values[..., v] = np.interp(places.clip(0, 1), _PLACES, scale)
         states, weights = len(data.states), weights[rows] * inside
         first = np.where(data.labelled[rows[:, :1]], data.targets[rows[:, 0]], 1 / states)
@@ -173,7 +173,7 @@ def _clips(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows of clips around evenly spaced labelled rows, and which are within the recording."""
     labelled = np.flatnonzero(weights)
-    count = CLIPS * int(np.clip(len(labelled) // (CLIPS * _CLIP_ROWS), *_BLOCKS))
+    count = CLIPS * _BLOCKS
     spaced = (np.arange(count) + rng.random()) / count * len(labelled)
     centres = rng.permutation(labelled[spaced.astype(int)])
     recordings = np.searchsorted(data.starts, centres, side="right") - 1

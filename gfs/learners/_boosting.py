@@ -146,7 +146,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
     (1.0, 2)
     """
 
-    perturbation: float = 1 / 16
+    perturbation: float = 1 / 8
     max_rules: int | None = None
     partitions: Mapping[str, Partition] | None = None
     labels: int | Mapping[str, int | Sequence[str]] = 3

@@ -9,7 +9,8 @@ _MOST_ROWS = 3000
 _FOLDS = 4
 _STRETCHES = 6  # of each state's rows, between which drift is measured
 _BLUR = 0.3  # variance added to each standardised input,
-_DRIFT_BLUR = 3.0  # and the multiple of its drift that is added too
+_DRIFT_BLUR = 4.0  # the multiple of its drift that is added too,
+_TIE_BLUR = 2.0  # and that of the share of its values that are repeats
 
 
 class Survey:
@@ -26,7 +27,8 @@ class Survey:
         Each row's main state.
     drift
         For each input, the variance on the scale of a state's mean from one stretch of its rows
-        to another.
+        to another, over the number of recordings: the more there are, the more of the drift the
+        data already shows.
     """
 
     def __init__(self, data: TrainingData, row_weights: np.ndarray) -> None:
@@ -43,6 +45,7 @@ class Survey:
         self.places = (shares + (rankdata(values, axis=0) - 0.5) / count) / 2
         cells = self.labels * _STRETCHES + self.stretches(_STRETCHES)
         self.drift = (self._means(cells) - self._means(self.labels)).var(axis=0)
+        self.drift /= len(data.starts)
 
     def stretches(self, count: int) -> np.ndarray:
         """For each row, which of `count` consecutive parts of its state's rows it is in."""
@@ -72,6 +75,7 @@ class _Gaussian:
         mean = train.mean(axis=0)
         self._train, self._factors = train - mean, np.empty((0, len(mean)), np.float32)
         self._residuals, self._variances = test - mean, train.var(axis=0) + blur
+        self._blur = blur
         self._known = np.zeros((len(test), 1), np.float32)
 
     def log_density(self) -> np.ndarray:
@@ -87,7 +91,7 @@ class _Gaussian:
         factor[v] = 0
         self._residuals -= np.outer(self._residuals[:, v], factor / np.sqrt(self._variances[v]))
         self._factors = np.vstack([self._factors, factor])
-        self._variances = self._variances - factor**2
+        self._variances = np.maximum(self._variances - factor**2, self._blur)
 
 
 def choose_inputs(survey: Survey, count: int) -> list[int]:
@@ -100,7 +104,9 @@ def choose_inputs(survey: Survey, count: int) -> list[int]:
     varying = np.ptp(survey.values, axis=0) > 0
     spread[~varying] = 1
     table = ((survey.places - 0.5) / spread).astype(np.float32)
-    blur = (_BLUR + _DRIFT_BLUR * survey.drift / spread**2).astype(np.float32)
+    # Counts and bins hide how near a row came to another value, so their margins are not real.
+    ties = (np.diff(np.sort(survey.values, axis=0), axis=0) == 0).sum(axis=0) / len(table)
+    blur = (_BLUR + _TIE_BLUR * ties + _DRIFT_BLUR * survey.drift / spread**2).astype(np.float32)
     members = survey.labels == np.unique(survey.labels)[:, None]
     log_priors = np.log(members.mean(axis=1, dtype=np.float32))[:, None, None]
     folds = []

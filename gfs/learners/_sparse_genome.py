@@ -18,8 +18,8 @@ class SparseGenome(Genome):
 
     Parameters
     ----------
-    states, names, initial
-        The machine's states, its inputs and where it starts.
+    states, names
+        The machine's states and inputs.
     scales
         (inputs, points): each input's values at even steps along the range of its knots.
     allowed
@@ -35,14 +35,13 @@ class SparseGenome(Genome):
         self,
         states: Sequence[Any],
         names: Sequence[str],
-        initial: np.ndarray,
         scales: np.ndarray,
         allowed: np.ndarray,
         leanings: np.ndarray,
         rules: int,
         conditions: int,
     ) -> None:
-        self.states, self.names, self.initial = states, names, initial
+        self.states, self.names = states, names
         self.scales, self.allowed, self.leanings = scales, allowed, leanings
         self.rules, self.conditions = rules, conditions
         self.rule_genes = rules * (3 + conditions)
@@ -122,6 +121,4 @@ class SparseGenome(Genome):
             )
             for r in live
         ]
-        return FuzzyStateMachine(
-            self.states, inputs, rules, self.initial.tolist(), t_norm="product"
-        )
+        return FuzzyStateMachine(self.states, inputs, rules, t_norm="product")
