@@ -1,0 +1,66 @@
+"""The code of the README, the manual and the examples runs."""
+
+import importlib
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gfs
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    pattern = rf"(?<!<!-- not run -->\n)^```{language}\n(.*?)^```"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+PAGES = [page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if blocks(page, "python")]
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
+def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / f"{page.stem}.py"
+    script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    assert runpy.run_path(script, run_name="__main__")
+    if page.stem == "getting-started":
+        for command in blocks(page, "sh")[-1].splitlines():
+            subprocess.run([sys.executable, "-m", *shlex.split(command)], check=True)
+        assert Path("states.csv").exists() and Path("firmware/model.c").exists()
+
+
+def test_the_model_file_in_the_manual_loads(tmp_path):
+    (tmp_path / "m.json").write_text(blocks(ROOT / "docs/file-formats.md", "json")[0])
+    assert str(gfs.load(tmp_path / "m.json")) == "IF sma is high THEN walking"
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (ROOT / "docs/api.md").read_text()
+    for module in re.findall(r"^## (.+)", reference, re.MULTILINE):
+        for name in getattr(importlib.import_module(module), "__all__", ()):
+            assert f" {module}.{name}\n" in reference
+
+
+def accuracies(capsys, name):
+    runpy.run_path(ROOT / "examples" / name, run_name="__main__")
+    return [*map(float, re.findall(r"[Aa]ccuracy[^\n]*? (0\.\d+)", capsys.readouterr().out))]
+
+
+def test_a_new_learner_takes_thirty_lines(capsys):
+    assert len((ROOT / "examples/differential_evolution.py").read_text().splitlines()) <= 30
+    assert min(accuracies(capsys, "differential_evolution.py")) > 0.7
+
+
+def test_the_custom_fitness_example(capsys):
+    assert min(accuracies(capsys, "custom_fitness.py")) > 0.7
+
+
+def test_the_occupancy_example(capsys, data_dir, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["room_occupancy.py", str(data_dir / "occupancy")])
+    assert min(accuracies(capsys, "room_occupancy.py")) > 0.85
