@@ -83,7 +83,11 @@ def compare(task: Task, train: list, test: list, seed: int, options: argparse.Na
         machines[f"wGFFSM {name}"] = wrapper.machine_
         subsets[f"wGFFSM {name}"] = len(wrapper.subsets_)
         boosting = BoostingLearner(
-            max_rules=6, partitions=wrapper.machine_.inputs, islands=options.islands, **common
+            max_rules=6,
+            partitions=wrapper.machine_.inputs,
+            islands=options.islands,
+            perturbation=1 / 16,
+            **common,
         )
         if options.quick:
             boosting.set_params(generations_per_rule=0)

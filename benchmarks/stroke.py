@@ -140,7 +140,9 @@ def recognisers(names, data: Path | None, quick: bool, jobs: int) -> dict[str, p
         "SAX4HAR": lambda seed: har.SAXLearner(random_state=seed),
         "SAX4HAR, no gravity": lambda seed: har.SAXLearner(gravity=False, random_state=seed),
         "Pittsburgh": lambda seed: learners.PittsburghLearner(random_state=seed, **small),
-        "Boosting": lambda seed: learners.BoostingLearner(random_state=seed, **few),
+        "Boosting": lambda seed: learners.BoostingLearner(
+            perturbation=1 / 16, tune_partitions=False, random_state=seed, **few
+        ),
     }
     rows = []
     for name in names:

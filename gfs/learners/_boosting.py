@@ -124,6 +124,9 @@ class BoostingLearner(IslandLearner, MachineLearner):
         By default 6 for three states: one for each change of state, and at least two per state.
     partitions
         A `gfs.Partition` for each input, in place of the Pittsburgh run.
+    tune_partitions
+        End by evolving the knots for the rules that were found, which the papers do not. Given
+        `partitions` stay as they are.
     labels, t_norm, t_conorm
         As in `PittsburghLearner`.
     islands, migration_rate, generations_per_rule
@@ -133,7 +136,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
     Attributes
     ----------
     machines_ : list of gfs.FuzzyStateMachine
-        The machine after each round.
+        The machine after each round, before its partitions are tuned.
     errors_ : list of float
         Their training errors, perturbation included.
 
@@ -149,6 +152,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
     perturbation: float = 1 / 8
     max_rules: int | None = None
     partitions: Mapping[str, Partition] | None = None
+    tune_partitions: bool = True
     labels: int | Mapping[str, int | Sequence[str]] = 3
     t_norm: Operator = "min"
     t_conorm: Operator = "lukasiewicz"
@@ -181,7 +185,14 @@ class BoostingLearner(IslandLearner, MachineLearner):
             self.errors_.append(self.error_)
             search.so_far = lambda: self.machines_[-1]
             if run.stop_reason == "target_error":
-                break
+                return machine
+        if self.tune_partitions and machine.rules and not self.partitions:
+            frozen = range(len(machine.rules))
+            tuner = self._partition_learner().set_params(start_from=machine, frozen_rules=frozen)
+            tuner.set_params(transitions=None)
+            run = search.start(tuner, data, tuner.make_genome(data), scorer=scorer)
+            if search.finish(tuner, run).best.fitness.values[0] < self.error_:
+                machine, self.error_ = run.best_model(), run.best.fitness.values[0]
         return machine
 
     def _partition_learner(self) -> PittsburghLearner:

@@ -9,8 +9,7 @@ _MOST_ROWS = 3000
 _FOLDS = 4
 _STRETCHES = 6  # of each state's rows, between which drift is measured
 _BLUR = 0.3  # variance added to each standardised input,
-_DRIFT_BLUR = 4.0  # the multiple of its drift that is added too,
-_TIE_BLUR = 2.0  # and that of the share of its values that are repeats
+_DRIFT_BLUR = 4.0  # and the multiple of its drift that is added too
 
 
 class Survey:
@@ -104,9 +103,7 @@ def choose_inputs(survey: Survey, count: int) -> list[int]:
     varying = np.ptp(survey.values, axis=0) > 0
     spread[~varying] = 1
     table = ((survey.places - 0.5) / spread).astype(np.float32)
-    # Counts and bins hide how near a row came to another value, so their margins are not real.
-    ties = (np.diff(np.sort(survey.values, axis=0), axis=0) == 0).sum(axis=0) / len(table)
-    blur = (_BLUR + _TIE_BLUR * ties + _DRIFT_BLUR * survey.drift / spread**2).astype(np.float32)
+    blur = (_BLUR + _DRIFT_BLUR * survey.drift / spread**2).astype(np.float32)
     members = survey.labels == np.unique(survey.labels)[:, None]
     log_priors = np.log(members.mean(axis=1, dtype=np.float32))[:, None, None]
     folds = []

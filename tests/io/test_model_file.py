@@ -49,7 +49,7 @@ def test_your_own_operator_is_stored_by_name(tmp_path):
 
     machine = MACHINE.replace(t_norm=squared)
     machine.save(tmp_path / "m.json")
-    with pytest.raises(ModelFileError, match="pass custom={'squared'"):
+    with pytest.raises(ModelFileError, match=r"pass custom={'squared'"):
         gfs.load(tmp_path / "m.json")
     assert gfs.load(tmp_path / "m.json", custom={"squared": squared}) == machine
 
