@@ -29,8 +29,8 @@ class UnselectedAuto(AutoLearner):
 class StatelessAuto(AutoLearner):
     """Only rules from any state, so the machine has no memory."""
 
-    def _allowed(self, states):
-        allowed = super()._allowed(states)
+    def allowed_transitions(self, states):
+        allowed = super().allowed_transitions(states)
         allowed[:-1] = False
         return allowed
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gfs._atomic import StrPath
 from gfs.errors import ModelFileError
-from gfs.io import read_model_file
+from gfs.io._model_file import read_model_file
 
 # A file picks one of these by its kind; it can never name code of its own.
 _CLASSES = {

@@ -1,6 +1,6 @@
 """Checking `X` and `y`: one recording or a list of them, as arrays or DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ def is_many(X: Any) -> bool:
     """Whether `X` is a collection of tables rather than one table."""
     if isinstance(X, np.ndarray) and X.dtype != object:
         return X.ndim == 3
-    if not isinstance(X, list | tuple | np.ndarray | pd.Series) or not np.iterable(X) or not len(X):
+    listed = isinstance(X, list | tuple | np.ndarray | pd.Series) and getattr(X, "ndim", 1) > 0
+    if not listed or not len(X):
         return False
     first = next(iter(X))
     if isinstance(first, list | tuple):
@@ -23,14 +24,16 @@ def is_many(X: Any) -> bool:
     return getattr(first, "ndim", 0) == 2
 
 
-def places(count: int, many: bool) -> list[str]:
-    """How messages name each of `count` recordings."""
-    return [f"recording {k}" for k in range(count)] if many else ["the data"]
+def recordings(X: Any) -> tuple[list[Any], list[str], bool]:
+    """The tables of `X`, how messages name each, and whether they came as a list."""
+    if is_many(X):
+        return list(X), [f"recording {k}" for k in range(len(X))], True
+    return [X], ["the data"], False
 
 
 def column_names(table: Any) -> list[str] | None:
     """The names of a DataFrame's columns, or None where columns have only positions."""
-    if isinstance(table, pd.DataFrame) and any(isinstance(name, str) for name in table.columns):
+    if isinstance(table, pd.DataFrame) and list(table.columns) != list(range(table.shape[1])):
         return [str(name) for name in table.columns]
     return None
 
@@ -127,14 +130,22 @@ def split_targets(y: Any, count: int, many: bool) -> list[Any]:
         raise DataError("y is missing: give a label, or a row of degrees, for each row")
     if not many:
         return [y]
-    if isinstance(y, pd.DataFrame) or not np.iterable(y) or len(y) != count:
+    if isinstance(y, pd.DataFrame) or not isinstance(y, Collection) or len(y) != count:
         raise DataError(f"X is a list of {count} recordings, so y must be a list of {count} too")
     return list(y)
 
 
+def _is_one_state(y: Any) -> bool:
+    """Whether a single column is the degrees of a recording that stays in the state it names."""
+    if column_names(y) is None:
+        return False
+    column = y.iloc[:, 0].dropna()
+    return column.dtype.kind in "bf" and bool((column == 1).all())
+
+
 def _as_labels_or_degrees(y: Any, place: str) -> np.ndarray:
     array = np.asarray(y, dtype=object) if isinstance(y, list | tuple) else np.asarray(y)
-    if array.ndim == 2 and array.shape[1] == 1:
+    if array.ndim == 2 and array.shape[1] == 1 and not _is_one_state(y):
         return array[:, 0]
     if array.ndim not in (1, 2):
         raise DataError(f"y of {place} must hold a label, or a row of degrees, for each row")
@@ -191,7 +202,7 @@ def as_targets(y: Any, states: Sequence[Any], rows: int, place: str) -> np.ndarr
         known = np.flatnonzero(codes >= 0)
         targets[known, np.array([position[name] for name in names], dtype=int)[codes[known]]] = 1
         return targets
-    named = isinstance(y, pd.DataFrame) and not isinstance(y.columns, pd.RangeIndex)
+    named = isinstance(y, pd.DataFrame) and (column_names(y) or set(y.columns) <= set(states))
     names = list(y.columns if named else states)
     degrees = as_matrix(array, [str(name) for name in names], f"y of {place}", allow_nan=True)
     degrees = np.where(np.isnan(degrees).all(axis=1, keepdims=True), 0.0, degrees)

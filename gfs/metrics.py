@@ -27,11 +27,10 @@ _Pair = tuple[np.ndarray, np.ndarray]
 
 
 def _pairs(y: Any, activations: Any, states: Sequence[Any]) -> list[_Pair]:
-    many = _sequences.is_many(activations)
-    outputs = list(activations) if many else [activations]
+    outputs, where, many = _sequences.recordings(activations)
     ys = _sequences.split_targets(y, len(outputs), many)
     pairs = []
-    for labels, output, place in zip(ys, outputs, _sequences.places(len(ys), many), strict=True):
+    for labels, output, place in zip(ys, outputs, where, strict=True):
         degrees = _sequences.as_matrix(output, [str(state) for state in states], place)
         pairs.append((_sequences.as_targets(labels, list(states), len(degrees), place), degrees))
     return pairs
@@ -99,7 +98,7 @@ def spurious_changes(y: Any, activations: Any, states: Sequence[Any], *, rate: f
     """
     excess = rows = 0
     for targets, degrees in _pairs(y, activations, states):
-        labelled = targets.any(axis=1)
+        labelled = targets.sum(axis=1) > 0
         stretch = np.cumsum(~labelled)[1:]
         within = labelled[1:] & labelled[:-1]
         found, true = (

@@ -14,7 +14,7 @@ from gfs.har._catalogue import DEFAULT_WINDOW
 from gfs.har._extraction import CustomFeature, FeaturePlan, FeatureStream
 from gfs.har._recording import Recording, positive
 from gfs.har._resampling import Resampler
-from gfs.io import write_model_file
+from gfs.io._model_file import write_model_file
 
 if TYPE_CHECKING:
     from gfs.export._source import FrontEnd

@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
+from gfs._checks import whole_number
 from gfs.errors import DataError, ParameterError
 from gfs.har import _offline_statistics as extra
 from gfs.har._bank import FeatureBank, _samples
 from gfs.har._catalogue import AXES, PAIRS, Feature, Statistic, find_feature, split_window
 from gfs.har._extraction import CustomFeature, FeaturePlan, _channel, check_custom
 from gfs.har._recording import Recording
-from gfs.har._sax import check_count
 
 NOISE_CUTOFF, GRAVITY_CUTOFF = 20.0, 0.3  # Hz, of Butterworth filters of order 3
 STUDY_SIGNALS = ("body", "gravity", "jerk", "gyro", "gyrojerk")
@@ -98,7 +98,7 @@ class OfflineFeatureBank(FeatureBank):
         raise ParameterError("zero-phase filters look ahead; use FeatureBank to stream")
 
     def _plan(self) -> FeaturePlan:
-        check_count("step", self.step, 1, np.inf)
+        whole_number(self.step, "step", 1, np.inf)
         names = self.features
         if names is None:
             names = [*_study_names(), *check_custom(self.custom)]

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gfs._checks import whole_number
 from gfs.errors import ParameterError
 from gfs.har._clock import TIME_UNITS
 from gfs.har._columns import find_columns, unit_named
@@ -17,7 +18,7 @@ from gfs.har._intervals import Intervals
 from gfs.har._recording import Recording, concatenate, derive, positive
 from gfs.har._timeline import Timeline
 from gfs.har._units import PER_G, choose_unit
-from gfs.io._delimited import Block, DelimitedFile, check_chunk_rows
+from gfs.io._delimited import Block, DelimitedFile
 from gfs.io._text import MAX_LOADED_LINES, MAX_STREAMED_LINES, Source
 
 MAX_G = 1000
@@ -103,7 +104,7 @@ def iter_recording(path: Source, chunk_rows: int = 100_000, **options: Any) -> I
     >>> [chunk.time.tolist() for chunk in iter_recording(file, chunk_rows=2, rate=10)]
     [[0.0, 0.1], [0.2]]
     """
-    check_chunk_rows(chunk_rows)
+    whole_number(chunk_rows, "chunk_rows", 1)
     dialect = {name: options.pop(name, None) for name in ("encoding", "delimiter", "decimal")}
     for block in _read(path, MAX_STREAMED_LINES, _Options(**options), dialect):
         for first in range(0, len(block), chunk_rows):

@@ -1,12 +1,11 @@
 """Symbolic aggregate approximation: PAA, SAX words and the distance between them."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from gfs.errors import DataError, ParameterError
+from gfs._checks import whole_number
+from gfs.errors import DataError
 
 MAX_ALPHABET = 256
 
@@ -39,7 +38,7 @@ def paa(series: ArrayLike, segments: int) -> np.ndarray:
     if values.ndim == 0 or values.shape[-1] == 0:
         raise DataError("a series needs at least one sample")
     length = values.shape[-1]
-    check_count("segments", segments, 1, length)
+    whole_number(segments, "segments", 1, length)
     borders, shares = np.divmod(np.arange(segments + 1) * length, segments)
     with np.errstate(invalid="ignore"):
         sums = np.add.reduceat(values, borders[:-1], axis=-1)
@@ -103,13 +102,13 @@ def mindist(first: ArrayLike, second: ArrayLike, length: int, alphabet: int) -> 
     segments = a.shape[-1]
     if b.shape[-1] != segments:
         raise DataError(f"words of {segments} and {b.shape[-1]} symbols cannot be compared")
-    check_count("length", length, segments, np.inf)
+    whole_number(length, "length", segments, np.inf)
     return np.sqrt(length / segments * np.sum(gaps[a, b] ** 2, axis=-1))
 
 
 def breakpoints(alphabet: int) -> np.ndarray:
     """The borders that cut the standard normal distribution into equally likely symbols."""
-    check_count("alphabet", alphabet, 2, MAX_ALPHABET)
+    whole_number(alphabet, "alphabet", 2, MAX_ALPHABET)
     return ndtri(np.arange(1, alphabet) / alphabet)
 
 
@@ -127,9 +126,3 @@ def check_words(words: ArrayLike, alphabet: int) -> np.ndarray:
     if not whole or symbols.min() < 0 or symbols.max() >= alphabet:
         raise DataError(f"a word must be a sequence of whole numbers from 0 to {alphabet - 1}")
     return symbols
-
-
-def check_count(name: str, value: int, low: int, high: float) -> None:
-    """Refuse a setting that is not a whole number in its range."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
-        raise ParameterError(f"{name} must be a whole number from {low} to {high}, not {value!r}")

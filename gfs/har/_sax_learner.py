@@ -10,9 +10,10 @@ from sklearn.base import BaseEstimator
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
+from gfs._checks import whole_number
 from gfs.errors import DataError
 from gfs.har._catalogue import check_window
-from gfs.har._sax import MAX_ALPHABET, check_count, paa, sax
+from gfs.har._sax import MAX_ALPHABET, paa, sax
 from gfs.har._sax_model import SAXRecogniser, standardise, trailing_windows
 from gfs.learners import SequenceMixin, TrainingData
 
@@ -90,9 +91,9 @@ class SAXLearner(SequenceMixin, BaseEstimator):
 
         Unlabelled rows and transitions give no words.
         """
-        check_count("segments", self.segments, 1, check_window(self.window))
-        check_count("alphabet", self.alphabet, 2, MAX_ALPHABET)
-        check_count("words", self.words, 1, 1000)
+        whole_number(self.segments, "segments", 1, check_window(self.window))
+        whole_number(self.alphabet, "alphabet", 2, MAX_ALPHABET)
+        whole_number(self.words, "words", 1, 1000)
         data = TrainingData.from_recordings(X, y, self.states)
         names = [name for name in data.input_names if self.gravity or name not in GRAVITY]
         if not names:

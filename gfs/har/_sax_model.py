@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from gfs import _sequences
 from gfs._atomic import StrPath
+from gfs._checks import whole_number
 from gfs.errors import DataError, ParameterError
 from gfs.har._catalogue import check_window
-from gfs.har._sax import check_count, check_words, sax, symbol_gaps
-from gfs.io import write_model_file
+from gfs.har._sax import check_words, sax, symbol_gaps
+from gfs.io._model_file import write_model_file
 
 SOFTNESS = 0.25  # the MINDIST per sample at which similarity is 1 / 2**TAIL
 TAIL = 4
@@ -70,7 +71,7 @@ class SAXRecogniser:
             {s: check_words(w, alphabet).copy() for s, w in words.items()}
         )
         self.segments = next(iter(self.words.values())).shape[-1]
-        check_count("segments", self.segments, 1, window)
+        whole_number(self.segments, "segments", 1, window)
         self.weights = MappingProxyType({s: self._check_state(s, weights) for s in self.words})
         every = np.concatenate(list(self.words.values())).reshape(-1, len(inputs) * self.segments)
         if every.size * alphabet > _MAX_TABLE:
@@ -107,9 +108,7 @@ class SAXRecogniser:
 
     def run(self, X: Any) -> Any:
         """The activations after each row, shaped (rows, states); a list for a list of tables."""
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
-        places = _sequences.places(len(tables), many)
+        tables, places, many = _sequences.recordings(X)
         outputs = [SAXStream(self, p).feed(table) for table, p in zip(tables, places, strict=True)]
         for output, place in zip(outputs, places, strict=True):
             if not len(output):

@@ -1,5 +1,3 @@
-from ._model_file import read_model_file as read_model_file
-from ._model_file import write_model_file as write_model_file
 from ._tables import iter_table as iter_table
 from ._tables import read_table as read_table
 from ._writing import write_csv as write_csv

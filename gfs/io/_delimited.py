@@ -229,9 +229,3 @@ def _has_open_quote(data: bytes) -> bool:
     raw = np.frombuffer(data, np.uint8)
     before = np.searchsorted(np.flatnonzero(raw == _QUOTE), np.flatnonzero(raw == _LF))
     return bool((before % 2).any())
-
-
-def check_chunk_rows(chunk_rows: int) -> None:
-    """Refuse a chunk size that is not a positive whole number."""
-    if not isinstance(chunk_rows, int | np.integer) or chunk_rows < 1:
-        raise ParameterError(f"chunk_rows must be a whole number above 0, not {chunk_rows!r}")

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfs._checks import whole_number
 from gfs.io._cells import shown, tidy, to_number
-from gfs.io._delimited import Block, DelimitedFile, check_chunk_rows
+from gfs.io._delimited import Block, DelimitedFile
 from gfs.io._text import MAX_LOADED_LINES, MAX_STREAMED_LINES, Source
 
 
@@ -81,7 +82,7 @@ def iter_table(path: Source, chunk_rows: int = 100_000, **options: Any) -> Itera
     >>> [len(chunk) for chunk in iter_table(BytesIO(b"a,b\\n1,2\\n3,4\\n5,6\\n"), chunk_rows=2)]
     [2, 1]
     """
-    check_chunk_rows(chunk_rows)
+    whole_number(chunk_rows, "chunk_rows", 1)
     for frame in _frames(path, MAX_STREAMED_LINES, **options):
         for first in range(0, len(frame), chunk_rows):
             yield frame.iloc[first : first + chunk_rows]

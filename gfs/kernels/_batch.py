@@ -52,7 +52,7 @@ class MachineBatch:
         # Compiled code does not check its indices, so nothing of the wrong shape may reach it.
         machines, rules = np.shape(self.masks)[:2]
         inputs, widest = len(self.labels), max(self.labels)
-        allowed = {
+        allowed: dict[str, list[tuple[int, ...]]] = {
             "masks": [(machines, rules, inputs, widest)],
             "knots": [(machines, inputs, 2 * widest - 2)],
             "sources": [(rules,), (machines, rules)],

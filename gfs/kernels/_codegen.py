@@ -338,7 +338,7 @@ def kernel(shape: Shape, own_t_norm: Any = None, own_t_conorm: Any = None) -> An
         for first in range(0, groups, TILE):
             for block in range(len(coefficients)):
                 arrays = data + (coefficients[block], carried[block], spare, out)  # noqa: RUF005
-                _tile(name, arrays, first, min(first + TILE, groups), threshold)  # type: ignore[call-arg, arg-type]
+                _tile(name, arrays, first, min(first + TILE, groups), threshold)  # type: ignore[call-arg]
                 for lane in range(LANES):
                     errors[block, lane] += carried[block, -1, lane]
 

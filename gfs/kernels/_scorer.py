@@ -202,7 +202,7 @@ def _pack(
             for k in range(count - 1):
                 start = np.float32((knots[p, v, 2 * k] - centre[v]) / scale[v])
                 end = np.float32((knots[p, v, 2 * k + 1] - centre[v]) / scale[v])
-                lane[c], lane[c + 1] = start, _RISE / max(end - start, _NARROWEST)
+                lane[c], lane[c + 1] = start, _RISE / max(float(end - start), _NARROWEST)
                 c += 2
             for r in range(rules):
                 first = chosen = left = int(masks[p, r, v, 0] > 0.5)

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from deap import base
 
+from gfs._checks import number_within, whole_number
 from gfs.errors import ParameterError
 from gfs.kernels._sparse import CLIPS, HIGHEST, LOWEST, Problem, climb, objective
 from gfs.learners import operators
-from gfs.learners._base import whole_number
 from gfs.learners._data import TrainingData
 from gfs.learners._individual import Individual
 from gfs.learners._input_choice import Survey, choose_inputs
@@ -18,7 +18,6 @@ from gfs.learners._run import Run
 from gfs.learners._search import Search
 from gfs.learners._sparse_genome import SparseGenome
 from gfs.models import FuzzyStateMachine
-from gfs.models._rule import number_within
 
 _CLIP_ROWS = 16
 _BLOCKS = 32  # of 64 clips: short data is repeated under new noise, and long data is sampled
@@ -89,7 +88,7 @@ class AutoLearner(MachineLearner):
             data.states,
             data.input_names,
             _scales(survey),
-            self._allowed(data.states),
+            self.allowed_transitions(data.states),
             leanings / (centred.std(axis=0) + 1e-9),
             self.rules_per_state * len(states),
             self.max_conditions,
@@ -120,7 +119,7 @@ class AutoLearner(MachineLearner):
             np.ascontiguousarray(_blocks(weights[..., None] / weights.sum())[:, 0]),
             _blocks(first[:, None]),
             scales,
-            self._allowed(data.states),
+            self.allowed_transitions(data.states),
             float(self.complexity_penalty),
             float(self.complexity_penalty * _STEEPNESS),
         )
@@ -138,7 +137,7 @@ class AutoLearner(MachineLearner):
             genes, seed = genome.repair(np.asarray(individual)), run.random.getrandbits(32)
             machine, trial = genome.unpack(genes), genome.unpack(genes)
             effort = self.max_conditions, self.local_steps, float(self.mutation_rate)
-            with run._others_may_run():
+            with run.unlocked():
                 climb(run.scorer, machine, trial, *effort, seed)
             return (Individual(genome.pack(machine)),)
 
@@ -151,8 +150,8 @@ class AutoLearner(MachineLearner):
     def _survey(self, data: TrainingData) -> Survey:
         return Survey(data, data.row_weights(self.class_weight))
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         for name in ("max_inputs", "rules_per_state", "max_conditions", "local_steps"):
             whole_number(getattr(self, name), name, 1)
         number_within(self.complexity_penalty, "complexity_penalty", 0, 1)
@@ -160,7 +159,7 @@ class AutoLearner(MachineLearner):
         if self.fitness is not None:
             raise ParameterError(
                 "AutoLearner's local search is compiled around its own error; for your fitness, "
-                "refine its machine with PittsburghLearner(start_from=machine, fitness=...)"
+                "fit PittsburghLearner(start_from=machine, fitness=...) to its machine's columns"
             )
 
 

@@ -14,6 +14,7 @@ from deap import base
 from sklearn.base import BaseEstimator
 
 from gfs._atomic import StrPath
+from gfs._checks import number_within, whole_number
 from gfs.errors import ParameterError
 from gfs.learners import operators
 from gfs.learners._checkpoint import Checkpoint
@@ -22,17 +23,9 @@ from gfs.learners._individual import Individual
 from gfs.learners._parallel import Workers
 from gfs.learners._run import Run
 from gfs.learners._search import Search, StopSearch
-from gfs.models._rule import number_within
 
 # Ctrl-C is for the outermost fit to handle, not for a learner inside a wrapper.
 _FITTING = contextvars.ContextVar("fitting", default=False)
-
-
-def whole_number(value: Any, name: str, least: int) -> int:
-    """`value`, which must be an integer of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ParameterError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -81,8 +74,8 @@ class EvolutionaryLearner(BaseEstimator):
     logbook_ : deap.tools.Logbook
         The errors of each generation.
     stop_reason_ : str
-        ``"generations"``, ``"patience"``, ``"target_error"``, ``"callback"`` or
-        ``"interrupted"``.
+        ``"generations"``, ``"patience"``, ``"target_error"``, ``"callback"``,
+        ``"interrupted"``, or ``"finished"`` if your own loop simply returned.
     """
 
     population_size: int = 100
@@ -116,7 +109,7 @@ class EvolutionaryLearner(BaseEstimator):
             return score_all(toolbox.evaluate, [individual])[0]
 
         def score_all(function: Any, individuals: Iterable[Individual]) -> Any:
-            if getattr(function, "func", None) is not evaluate:
+            if not hasattr(function, "batched"):
                 return map(function, individuals)
             individuals = list(individuals)
             for individual in individuals:
@@ -124,6 +117,7 @@ class EvolutionaryLearner(BaseEstimator):
             run.evaluate(individuals)
             return [individual.fitness.values for individual in individuals]
 
+        evaluate.batched = True  # type: ignore[attr-defined]
         toolbox = base.Toolbox()
         toolbox.register("clone", Individual.__deepcopy__)
         toolbox.register("select", operators.tournament, random=random)
@@ -157,7 +151,16 @@ class EvolutionaryLearner(BaseEstimator):
         run = search.start(self, data, self.make_genome(data))
         return search.finish(self, run).best_model()
 
-    def _check_settings(self) -> None:
+    def check_settings(self) -> None:
+        """Raise `gfs.errors.ParameterError` for a setting that is not valid. `fit` calls this."""
+        for cls in type(self).__mro__:
+            shadowed = vars(cls).keys() & self.__dataclass_fields__.keys()
+            if shadowed and not vars(cls).keys() & {"__dataclass_fields__", "__init__"}:
+                raise ParameterError(
+                    f"{cls.__name__}.{min(shadowed)} would be ignored, as that is a setting: to "
+                    "change its default, annotate it and decorate the class with "
+                    "@dataclass(kw_only=True, eq=False, repr=False)"
+                )
         whole_number(self.population_size, "population_size", 2)
         whole_number(self.generations, "generations", 0)
         whole_number(self.restarts, "restarts", 1)
@@ -189,7 +192,7 @@ class EvolutionaryLearner(BaseEstimator):
 
     def _fit(self, data: Any) -> None:
         """Learn from checked `data`, and set the fitted attributes."""
-        self._check_settings()
+        self.check_settings()
         blank = copy.copy(self)
         for name in _fitted(blank):
             delattr(blank, name)
@@ -207,7 +210,7 @@ class EvolutionaryLearner(BaseEstimator):
             if nested or not attempts:
                 raise
             interrupted = True
-        vars(self).update(min(attempts, key=lambda attempt: attempt["error_"]))
+        self.__dict__.update(min(attempts, key=lambda attempt: attempt["error_"]))
         if interrupted:
             self.stop_reason_ = "interrupted"
             warnings.warn("the fit was interrupted; it keeps the best model so far", stacklevel=3)

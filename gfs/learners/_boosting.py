@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gfs._checks import whole_number
 from gfs.errors import ParameterError
 from gfs.fuzzy import Operator, Partition
 from gfs.fuzzy._operators import elementwise
 from gfs.kernels import MachineBatch
 from gfs.kernels._exit_scores import fit_exits
-from gfs.learners._base import whole_number
 from gfs.learners._data import TrainingData
 from gfs.learners._genome import Genome, RuleGenome, conditions_of
 from gfs.learners._islands import IslandLearner
@@ -116,7 +116,9 @@ class BoostingLearner(IslandLearner, MachineLearner):
     the state. A candidate's target and weight come from least squares on all labelled rows, and
     it is judged by running the machine on its own states. A rule must fire above 1 to leave a
     state, and is kept only if the error falls. The settings of `MachineLearner` and
-    `EvolutionaryLearner` apply too, to each round.
+    `EvolutionaryLearner` apply too, to each round; the Pittsburgh runs keep their own population
+    and rates, and a patience of at most 50. A fit that is stopped before it has a rule gives the
+    first Pittsburgh run's machine. `logbook_` is that of the last run.
 
     Parameters
     ----------
@@ -159,7 +161,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
 
     def make_genome(self, data: TrainingData, machine: FuzzyStateMachine | None = None) -> Genome:
         """The genome of one round: a rule to add to `machine`, which by default has none."""
-        allowed = self._allowed(data.states)[:-1] & ~np.eye(len(data.states), dtype=bool)
+        allowed = self.allowed_transitions(data.states)[:-1] & ~np.eye(len(data.states), dtype=bool)
         if not allowed.any():
             raise ParameterError("boosting learns changes of state, so it needs at least one")
         machine = machine or self._blank(data, self.partitions or {})
@@ -196,7 +198,8 @@ class BoostingLearner(IslandLearner, MachineLearner):
         return machine
 
     def _partition_learner(self) -> PittsburghLearner:
-        return PittsburghLearner(**{name: getattr(self, name) for name in _SHARED_WITH_PITTSBURGH})
+        shared = {name: getattr(self, name) for name in _SHARED_WITH_PITTSBURGH}
+        return PittsburghLearner(**shared, patience=self.patience and min(50, self.patience))
 
     def _blank(self, data: TrainingData, partitions: Mapping[str, Partition]) -> FuzzyStateMachine:
         for name in data.input_names:
@@ -208,7 +211,7 @@ class BoostingLearner(IslandLearner, MachineLearner):
             data.states, inputs, [], data.first_state(), "single_winner", *operators, threshold=1.0
         )
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         if self.max_rules is not None:
             whole_number(self.max_rules, "max_rules", 1)

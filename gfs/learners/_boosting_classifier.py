@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gfs._checks import number_within
 from gfs.kernels._rule_weights import LEAST_WEIGHT, refit_winners
 from gfs.learners._islands import IslandLearner
 from gfs.learners._run import Run
@@ -13,7 +14,6 @@ from gfs.learners._table_data import TableData
 from gfs.learners._table_genome import TableGenome
 from gfs.learners._table_learner import Problem, TableLearner
 from gfs.models import FuzzyRuleBase
-from gfs.models._rule import number_within
 
 _CELLS = 1 << 22  # firings held at a time
 _OVERLAP = 0.4
@@ -122,7 +122,15 @@ class BoostingClassifier(TableLearner, IslandLearner):
         problem = self._problem(data, "single_winner", _OVERLAP)
         genome = NextRuleGenome(problem, self.max_conditions)
         self.error_, idle = 1.0, 0
-        search.so_far = lambda: genome.model()
+
+        def so_far() -> FuzzyRuleBase:
+            latest = search.runs[-1]
+            if latest.hall_of_fame and self.error_ - latest.best.fitness.values[0] > self.min_gain:
+                self.error_ = latest.best.fitness.values[0]
+                return genome.extended(np.array(latest.best)).model()
+            return genome.model()
+
+        search.so_far = so_far
         for _ in range(self.max_rules):
             run = self._round(search, data, genome, len(genome.earlier), problem.scorer)
             error, idle = run.best.fitness.values[0], idle + 1
@@ -136,6 +144,6 @@ class BoostingClassifier(TableLearner, IslandLearner):
         """The squared residual of the rule base with each candidate rule added."""
         return run.genome.residuals(genes)  # type: ignore[attr-defined]
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         number_within(self.min_gain, "min_gain", 0, 1)

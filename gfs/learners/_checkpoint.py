@@ -1,7 +1,9 @@
 """Checkpoint files: where each run of a search stood at the end of a generation."""
 
+import functools
 import hashlib
 import json
+import re
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -137,15 +139,22 @@ def _digest(data: Any) -> str:
 def _describe(value: Any) -> str:
     """A setting as text that is the same in every process."""
 
-    def simplify(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic):
-            return item.tolist()
-        if isinstance(item, set | frozenset | Mapping):
-            return sorted(map(_describe, item.items() if isinstance(item, Mapping) else item))
-        if hasattr(item, "to_dict"):
-            return item.to_dict()
-        if type(item).__repr__ is object.__repr__ or callable(item) or hasattr(item, "fit"):
-            return getattr(item, "__name__", type(item).__name__)
-        return repr(item).partition(" at 0x")[0]
+    return json.dumps(_simplify(value))
 
-    return json.dumps(value, default=simplify)
+
+def _simplify(item: Any) -> Any:
+    if isinstance(item, np.ndarray | np.generic):
+        item = item.tolist()
+    if isinstance(item, str | int | float | None):
+        return item
+    if isinstance(item, functools.partial):
+        item = [item.func, item.args, item.keywords]
+    if isinstance(item, list | tuple):
+        return list(map(_simplify, item))
+    if isinstance(item, set | frozenset | Mapping):
+        return sorted(map(_describe, item.items() if isinstance(item, Mapping) else item))
+    if hasattr(item, "to_dict"):
+        return _simplify(item.to_dict())
+    if hasattr(item, "fit") or hasattr(item, "__name__"):  # an estimator's settings come apart
+        return getattr(item, "__name__", type(item).__name__)
+    return re.sub(r" at 0x\w+", "", repr(item))

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from gfs import _sequences
+from gfs._checks import number_within
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy._partition import distinct_names
-from gfs.models._rule import number_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,7 @@ class TrainingData:
 
         `states` defaults to the columns of the degrees in `y`, or else to its sorted labels.
         """
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
-        where = _sequences.places(len(tables), many)
+        tables, where, many = _sequences.recordings(X)
         names = _sequences.default_names(tables[0], where[0])
         inputs = [_sequences.as_matrix(x, names, at) for x, at in zip(tables, where, strict=True)]
         for values, place in zip(inputs, where, strict=True):
@@ -76,7 +74,7 @@ class TrainingData:
     @cached_property
     def labelled(self) -> np.ndarray:
         """Whether each row has a target."""
-        return self.targets.any(axis=1)
+        return self.targets.sum(axis=1) > 0
 
     @cached_property
     def labels(self) -> np.ndarray:

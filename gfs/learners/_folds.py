@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import check_cv
 
+from gfs._checks import whole_number
 from gfs.errors import DataError
-from gfs.learners._base import whole_number
 from gfs.learners._data import TrainingData
 
 Fold = tuple[np.ndarray, np.ndarray]

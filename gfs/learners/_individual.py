@@ -32,7 +32,7 @@ class Errors(base.Fitness):
         self.wvalues = ()
 
 
-class Individual(array):  # type: ignore[type-arg]
+class Individual(array):
     """An ``array.array`` of genes with a DEAP ``fitness``, which is lower when better.
 
     Slices are copies, as DEAP's operators assume, and ``np.asarray(individual)`` is a view.
@@ -47,13 +47,13 @@ class Individual(array):  # type: ignore[type-arg]
     fitness: Errors
 
     def __new__(cls, genes: ArrayLike) -> "Individual":
-        self = array.__new__(cls, "d", np.asarray(genes, dtype=float).tobytes())
+        self: Any = array.__new__(cls, "d", np.asarray(genes, dtype=float).tobytes())
         self.fitness = Errors()
         return self
 
     def __deepcopy__(self, _memo: Any = None) -> "Individual":
         # This runs for every child of every generation, so it bypasses both constructors.
-        twin = array.__new__(Individual, "d", self)
+        twin: Any = array.__new__(Individual, "d", self)
         twin.fitness = object.__new__(Errors)
         twin.fitness.wvalues = self.fitness.wvalues
         return twin

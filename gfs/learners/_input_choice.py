@@ -31,7 +31,7 @@ class Survey:
     """
 
     def __init__(self, data: TrainingData, row_weights: np.ndarray) -> None:
-        count, reach = min(_MOST_ROWS, np.count_nonzero(row_weights)), row_weights.cumsum()
+        count, reach = min(_MOST_ROWS, int(np.count_nonzero(row_weights))), row_weights.cumsum()
         rows = np.searchsorted(reach, (np.arange(count) + 0.5) / count * reach[-1])
         self.labels = data.targets[rows].argmax(axis=1)
         values = data.inputs[rows]

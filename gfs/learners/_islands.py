@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gfs.learners._base import EvolutionaryLearner, whole_number
+from gfs._checks import number_within, whole_number
+from gfs.learners._base import EvolutionaryLearner
 from gfs.learners._genome import Genome
 from gfs.learners._run import Run
 from gfs.learners._search import Search
-from gfs.models._rule import number_within
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -66,8 +66,8 @@ class IslandLearner(EvolutionaryLearner):
         )
         return search.finish(self, run)
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         whole_number(self.islands, "islands", 1)
         whole_number(self.generations_per_rule, "generations_per_rule", 0)
         number_within(self.migration_rate, "migration_rate", 0, 1)

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.exceptions import NotFittedError
 
 from gfs import _sequences, metrics
+from gfs._checks import number_within
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy._partition import plain
 from gfs.kernels import MachineScorer
@@ -18,7 +19,6 @@ from gfs.learners._data import TrainingData
 from gfs.learners._run import Run
 from gfs.models import FuzzyStateMachine
 from gfs.models._machine import most_active, name_array
-from gfs.models._rule import number_within
 
 
 class SequenceMixin:
@@ -42,11 +42,11 @@ class SequenceMixin:
 
     def predict_proba(self, X: Any) -> Any:
         """The activation of each state after each row."""
-        model, many = self._model(), _sequences.is_many(X)
+        model = self._model()
         names = list(getattr(self, "input_names_", model.input_names))
-        tables = list(X) if many else [X]
+        tables, where, many = _sequences.recordings(X)
         outputs = []
-        for table, place in zip(tables, _sequences.places(len(tables), many), strict=True):
+        for table, place in zip(tables, where, strict=True):
             if _sequences.column_names(table) is None:
                 table = pd.DataFrame(
                     np.asarray(_sequences.pick_columns(table, names, place)), columns=names
@@ -125,6 +125,8 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
 
     def evaluate(self, run: Run, genes: np.ndarray) -> np.ndarray:
         """The mean absolute error of each machine, or else your `fitness` of its activations."""
+        if run.generation < 0:
+            _check_order(run.genome.decode(genes[0]), run.data)
         return self._errors(run, run.genome.batch(genes))
 
     def _errors(self, run: Run, batch: Any) -> np.ndarray:
@@ -140,15 +142,16 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
             forced = np.where(hit, rng.integers(len(data.states), size=len(data)), -1)
         weights = data.row_weights(self.class_weight)
         return MachineScorer(
-            data.inputs, data.targets, weights, data.starts, forced, self._threads()
+            data.inputs,
+            data.targets,
+            weights,
+            data.starts,
+            forced,
+            joblib.effective_n_jobs(self.n_jobs or 1),
         )
 
-    def _threads(self) -> int:
-        jobs = self.n_jobs or 1
-        return jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
-
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         number_within(self.perturbation, "perturbation", 0, 1)
         if self.fitness is not None and not callable(self.fitness):
             raise ParameterError(f"fitness must be a function, not {self.fitness!r}")
@@ -164,7 +167,7 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
             raise ParameterError("transitions is empty; use None to allow every pair")
         return [(plain(source), plain(target)) for source, target in self.transitions]
 
-    def _allowed(self, states: Sequence[Any]) -> np.ndarray:
+    def allowed_transitions(self, states: Sequence[Any]) -> np.ndarray:
         """Whether `transitions` allows each source and target. The last source is any state."""
         pairs = self._pairs()
         listed = [
@@ -179,11 +182,28 @@ class MachineLearner(SequenceMixin, EvolutionaryLearner):
         states = self.states if states is None else states
         if states is None and named:
             states = named
-            first = next(iter(y)) if _sequences.is_many(X) and np.iterable(y) and len(y) else y
-            unnamed = isinstance(first, np.ndarray) and first.ndim == 2 and first.shape[1] > 1
+            first = next(iter(y), None) if _sequences.is_many(X) and np.iterable(y) else y
+            shape = np.asarray(first, dtype=object).shape
+            unnamed = len(shape) == 2 and shape[1] > 1 and not _sequences.column_names(first)
+            if isinstance(first, pd.DataFrame) and set(first.columns) <= set(named):
+                unnamed = False
             if unnamed and named != sorted(named, key=str):
                 raise DataError("y's columns have no names, so give their order in `states`")
         for state in named:
             if states is not None and state not in list(states):
                 raise ParameterError(f"transitions: unknown state {state!r}; use {list(states)}")
         return TrainingData.from_recordings(X, y, states)
+
+
+def _check_order(machine: FuzzyStateMachine, data: TrainingData) -> None:
+    """The kernel knows states and inputs by position, so a genome must keep the data's order."""
+    if machine.states != data.states:
+        raise ParameterError(
+            f"the genome's machines have the states {list(machine.states)}, but the data has "
+            f"{list(data.states)}; give the learner the same order in `states`"
+        )
+    if len(machine.inputs) == len(data.input_names) and machine.input_names != data.input_names:
+        raise ParameterError(
+            f"the genome's machines read {list(machine.input_names)}, but the data's columns are "
+            f"{list(data.input_names)}"
+        )

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from deap import tools
 
+from gfs._checks import whole_number
 from gfs.kernels import MachineBatch
-from gfs.learners._base import whole_number
 from gfs.learners._data import TrainingData
 from gfs.learners._genome import Genome
 from gfs.learners._individual import Individual
@@ -109,8 +109,8 @@ class ParetoLearner(PittsburghLearner):
             if search.runs and search.runs[0].hall_of_fame:
                 self.front_ = _front(search.runs[0])
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         whole_number(self.population_size, "population_size", 4)
 
 

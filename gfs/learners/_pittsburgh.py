@@ -9,16 +9,15 @@ import numpy as np
 from deap import base
 
 from gfs import _sequences
+from gfs._checks import one_of, whole_number
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Operator, Partition
-from gfs.learners._base import whole_number
 from gfs.learners._data import TrainingData
 from gfs.learners._genome import Genome
 from gfs.learners._machine_learner import MachineLearner
 from gfs.learners._pittsburgh_genome import PittsburghGenome
 from gfs.learners._run import Run
 from gfs.models import FuzzyStateMachine, Rule
-from gfs.models._base import one_of
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "aGFFSM": {"generations": 200, "crossover": "within_rule"},
@@ -49,7 +48,8 @@ class PittsburghLearner(MachineLearner):
         ``"random"``, or ``"cmeans"`` to start half the population from fuzzy c-means clusters.
     start_from
         A machine to improve on. It joins the first population and gives the states, labels,
-        operators and rules. `transitions` adds a rule for each pair that it lacks.
+        operators and rules. `transitions` adds a rule for each pair that it lacks, and every
+        further column of `X` becomes an input.
     frozen_rules
         Rules of `start_from`, or their positions, that must not change.
     frozen_inputs
@@ -144,8 +144,8 @@ class PittsburghLearner(MachineLearner):
             positions.append(rules.index(rule) if isinstance(rule, Rule) else int(rule))
         return positions
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         one_of(self.crossover, "crossover", ("anywhere", "within_rule"))
         one_of(self.initial_knots, "initial_knots", ("random", "cmeans"))
         if isinstance(self.frozen_inputs, str):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gfs._checks import number_within, one_of
 from gfs.errors import ParameterError
 from gfs.fuzzy import Operator, Partition
 from gfs.kernels._rule_scorer import RuleBatch
@@ -16,8 +17,6 @@ from gfs.learners._table_data import TableData
 from gfs.learners._table_genome import TableGenome
 from gfs.learners._table_learner import Problem, TableLearner
 from gfs.models import FuzzyRuleBase
-from gfs.models._base import one_of
-from gfs.models._rule import number_within
 
 _OVERLAP = 0.8
 _KNOT_SPREAD, _WEIGHT_SPREAD = 0.04, 0.02  # of the first population around the greedy rule base
@@ -164,8 +163,8 @@ class PittsburghClassifier(TableLearner):
             errors.append(self.fitness(scores / scores.sum(axis=1, keepdims=True), run.data))
         return np.array(errors)
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         one_of(self.initial_rules, "initial_rules", ("greedy", "random"))
         number_within(self.complexity_penalty, "complexity_penalty", 0, 1e12)
         if self.fitness is not None and not callable(self.fitness):

@@ -19,7 +19,8 @@ class Run:
 
     A loop makes the next population from `population` and passes it to `advance`, until
     `finished`. The run repairs and scores new individuals in one batch, keeps the best, logs,
-    calls the callbacks and writes checkpoints. Learners make runs with `Search.start`.
+    calls the callbacks and writes checkpoints. Runs are made by `Search.start`; the constructor
+    is not public.
 
     Attributes
     ----------
@@ -74,6 +75,7 @@ class Run:
         self._memory: dict[bytes, tuple[float, ...]] | None = {} if remember else None
         self._global_random = GlobalRandom()
         self._evaluations = self._last_gain = 0
+        self._rng: np.random.Generator | None = None
         self._reseed()
 
     @property
@@ -143,7 +145,7 @@ class Run:
 
     def advance(self, population: Sequence[Individual]) -> None:
         """Score `population`, make it the next generation, log it and see whether to stop."""
-        with self._others_may_run():
+        with self.unlocked():
             self.evaluate(population)
             self.population = list(population)
             self.generation += 1
@@ -161,8 +163,8 @@ class Run:
             self._reseed()
 
     @contextmanager
-    def _others_may_run(self) -> Iterator[None]:
-        """Hand back the global `random`, if the run holds it, for work that does not need it."""
+    def unlocked(self) -> Iterator[None]:
+        """Let fits in other threads proceed during work that does not use the global `random`."""
         held = self._global_random.held
         self._global_random.give_back()
         yield
@@ -179,7 +181,7 @@ class Run:
 
     def _reseed(self) -> None:
         self.random.seed((self.generation + 1) << 64 | self._seed)
-        self._rng: np.random.Generator | None = None
+        self._rng = None
 
     def _take_global_random(self) -> None:
         self._global_random.take(self.random.getrandbits(64))
@@ -199,7 +201,7 @@ class Run:
 
     def _score(self, genes: np.ndarray) -> list[tuple[float, ...]]:
         """DEAP's weighted values for each row of `genes`."""
-        with self._others_may_run():
+        with self.unlocked():
             errors = np.asarray(self._evaluate(self, genes), dtype=float)
         if errors.shape[:1] != genes.shape[:1] or errors.ndim > 2 or np.isnan(errors).any():
             raise ParameterError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
+from gfs.errors import ParameterError
 from gfs.learners._checkpoint import Checkpoint
 from gfs.learners._genome import Genome
 from gfs.learners._individual import Individual
@@ -19,6 +20,8 @@ class StopSearch(Exception):
 
 class Search:
     """What the runs of one restart share: seeds, the checkpoint, callbacks and progress.
+
+    A learner's `learn` receives one; its constructor is not public.
 
     Attributes
     ----------
@@ -69,6 +72,11 @@ class Search:
         self.so_far = self.so_far or run.best_model
         run.scorer = learner.make_scorer(data, run.rng) if scorer is None else scorer
         run.toolbox = learner.make_toolbox(run)
+        if hasattr(run.toolbox, "evaluate") and not hasattr(run.toolbox.evaluate, "batched"):
+            raise ParameterError(
+                "toolbox.evaluate cannot be replaced, since individuals are scored in batches; "
+                "pass fitness=, or override the learner's evaluate(run, genes)"
+            )
         if self._bar is not None:
             self._bar.set_description(type(learner).__name__, refresh=False)
             self._bar.reset(run.generations)
@@ -99,5 +107,5 @@ class Search:
     def _close(self) -> None:
         if self._bar is not None:
             self._bar.close()
-        if self._checkpoint:
+        if self._checkpoint and any(run.population for run in self.runs):
             self._checkpoint.write()

@@ -101,7 +101,8 @@ class SparseGenome(Genome):
         knots, edges, conditions, weights = self.unpack(np.asarray(genes))
         live = sorted(np.flatnonzero(weights), key=lambda r: (edges[r, 1], -weights[r]))
         codes = set(conditions[live].ravel().tolist()) - {-1}
-        inputs, labels = {}, {}
+        inputs: dict[str, Partition] = {}
+        labels = {}
         for v, name in enumerate(self.names):
             runs = {code: RUNS[code % 5] for code in codes if code // 5 == v}
             ramps = [k for k in (0, 1) if any((k in r) != (k + 1 in r) for r in runs.values())]

@@ -25,7 +25,7 @@ from gfs.models._machine import name_array
 def takes_recordings(estimator: Any) -> bool:
     """Whether an estimator or a selector reads sequences, rather than independent rows."""
     last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
-    return isinstance(last, SequenceMixin) or getattr(last, "_takes_recordings", False)
+    return isinstance(last, SequenceMixin) or getattr(last, "takes_recordings", False)
 
 
 def seeded(estimator: Any, seed: int) -> Any:

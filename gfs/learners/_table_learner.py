@@ -13,10 +13,11 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from gfs import _sequences
+from gfs._checks import whole_number
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Operator
 from gfs.kernels._rule_scorer import RuleScorer
-from gfs.learners._base import EvolutionaryLearner, whole_number
+from gfs.learners._base import EvolutionaryLearner
 from gfs.learners._run import Run
 from gfs.learners._table_data import PLACE, TableData, as_labels, as_table
 from gfs.learners._table_genome import place_labels
@@ -119,10 +120,10 @@ class TableLearner(ClassifierMixin, EvolutionaryLearner):
         )
         return Problem(template, knots, bounds, scorer)
 
-    def _check_settings(self) -> None:
+    def check_settings(self) -> None:
         numeric = copy.copy(self)
         numeric.mutation_rate = 0.0 if self.mutation_rate is None else self.mutation_rate
-        super(TableLearner, numeric)._check_settings()
+        super(TableLearner, numeric).check_settings()
         whole_number(self.max_rules, "max_rules", 1)
         whole_number(self.max_conditions, "max_conditions", 1)
         whole_number(self.labels, "labels", 2)

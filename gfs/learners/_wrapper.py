@@ -16,8 +16,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from gfs import _sequences, metrics
+from gfs._checks import number_within, whole_number
 from gfs.errors import DataError, ParameterError
-from gfs.learners._base import EvolutionaryLearner, whole_number
+from gfs.learners._base import EvolutionaryLearner
 from gfs.learners._data import TrainingData
 from gfs.learners._folds import recording_folds, take_rows
 from gfs.learners._individual import Individual, stack
@@ -36,7 +37,6 @@ from gfs.learners._subset_error import (
     takes_recordings,
 )
 from gfs.learners._subset_genome import SubsetGenome, cross_subsets
-from gfs.models._rule import number_within
 
 _BROODS = 50  # how often a generation breeds for unseen subsets before it draws them at random
 
@@ -119,7 +119,7 @@ class SSGAWrapper(EvolutionaryLearner):
         `X` and `y` are a table, a recording or a list of recordings, and their labels. Those
         that share a value in `groups`, such as a person's, stay on one side of each fold.
         """
-        self._check_settings()
+        self.check_settings()
         inner, final = self._estimators()
         if _sequences.is_many(X) or takes_recordings(inner) or takes_recordings(final):
             reader = next(
@@ -134,6 +134,10 @@ class SSGAWrapper(EvolutionaryLearner):
             table = _named(X, names, names, "the data")
             if y is None or len(y) != len(table):
                 raise DataError(f"the data has {len(table)} rows, so y must have as many")
+            if np.ndim(y) == 1 and (unlabelled := np.flatnonzero(pd.isna(np.asarray(y)))).size:
+                raise DataError(
+                    f"row {unlabelled[0]} has no label: drop it, or give [X] and [y] as a recording"
+                )
             prefilter, kept = self._narrow(len(names), lambda _form: (table, y))
             folds = check_cv(self.cv, y, classifier=is_classifier(inner)).split(table, y, groups)
             errors = TableError(inner, self.scoring, table.iloc[:, kept], y, list(folds))
@@ -233,11 +237,10 @@ class SSGAWrapper(EvolutionaryLearner):
     def transform(self, X: Any) -> Any:
         """The chosen columns as a DataFrame, or as one for each recording of a list."""
         check_is_fitted(self, "support_")
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
+        tables, where, many = _sequences.recordings(X)
         kept = [
             _named(table, self.input_names_, self.selected_, place)
-            for table, place in zip(tables, _sequences.places(len(tables), many), strict=True)
+            for table, place in zip(tables, where, strict=True)
         ]
         return kept if many else kept[0]
 
@@ -255,7 +258,7 @@ class SSGAWrapper(EvolutionaryLearner):
         chosen = self.transform(X)
         if isinstance(chosen, list) and not takes_recordings(self.estimator_):
             ys = _sequences.split_targets(y, len(chosen), True)
-            found = _sequences.find_states(ys, _sequences.places(len(ys), True))
+            found = _sequences.find_states(ys, _sequences.recordings(X)[1])
             states = list(dict.fromkeys([*self.classes_.tolist(), *found]))
             votes = [one[:, None] == np.array(states, dtype=object) for one in self.predict(X)]
             return metrics.accuracy(ys, votes, states)
@@ -327,9 +330,9 @@ class SSGAWrapper(EvolutionaryLearner):
             return int(number_within(self.elite, "elite", 0, 1) * self.population_size)
         return whole_number(self.elite, "elite", 0)
 
-    def _check_settings(self) -> None:
+    def check_settings(self) -> None:
         whole_number(self.population_size, "population_size", 2)
-        EvolutionaryLearner._check_settings(replace(self, elite=self._survivors()))
+        EvolutionaryLearner.check_settings(replace(self, elite=self._survivors()))
         whole_number(self.n_features, "n_features", 1)
         if self.max_rows is not None:
             whole_number(self.max_rows, "max_rows", 2)

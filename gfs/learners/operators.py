@@ -56,10 +56,10 @@ def crossover(
 
 def mutation(individual: Any, random: Random, bits: int, rate: float) -> tuple[Any]:
     """With probability `rate` for each gene, flip a bit or draw a real anew, in place."""
-    if rate > 0:
+    if rate > 1e-15:
         # The gaps between mutations are geometric, so one draw skips all the genes in between.
         draw, size = random.random, len(individual)
-        scale = 1 / log(1 - rate) if 1e-12 < rate < 1 else 0.0 if rate >= 1 else -1 / rate
+        scale = 1 / log(1 - rate) if rate < 1 else 0.0
         i = int(log(1 - draw()) * scale)
         while i < size:
             individual[i] = 1 - individual[i] if i < bits else draw()

@@ -19,13 +19,6 @@ from gfs.models._rule import Rule
 _CELLS = 1 << 17  # label degrees computed at a time, so that they stay in the processor's cache
 
 
-def one_of(value: Any, name: str, options: tuple[str, ...]) -> str:
-    """`value`, which must be among `options`."""
-    if not isinstance(value, str) or value not in options:
-        raise ParameterError(f"{name} must be one of {list(options)}, not {value!r}")
-    return value
-
-
 class FuzzyModel:
     """Rules over partitioned inputs. Each argument of a subclass is also an attribute."""
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gfs import _sequences
+from gfs._checks import number_within, one_of
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import T_NORMS, Operator, Partition
 from gfs.fuzzy._partition import Name, distinct_names, memberships, plain
-from gfs.models._base import FuzzyModel, one_of
-from gfs.models._rule import Rule, number_within
+from gfs.models._base import FuzzyModel
+from gfs.models._rule import Rule
 
 
 class FuzzyStateMachine(FuzzyModel):
@@ -119,10 +120,9 @@ class FuzzyStateMachine(FuzzyModel):
 
         The columns of a DataFrame are matched by name, and other columns are ignored.
         """
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
+        tables, where, many = _sequences.recordings(X)
         outputs = []
-        for table, place in zip(tables, _sequences.places(len(tables), many), strict=True):
+        for table, place in zip(tables, where, strict=True):
             outputs.append(Stream(self, place).feed(table))
             if not len(outputs[-1]):
                 raise DataError(f"{place} is empty")

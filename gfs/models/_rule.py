@@ -1,20 +1,13 @@
 """One IF-THEN rule."""
 
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+from gfs._checks import number_within
 from gfs.errors import ParameterError
 from gfs.fuzzy._partition import Name, distinct_names, plain
-
-
-def number_within(value: Any, name: str, low: float, high: float) -> float:
-    """`value` as a float, which must lie between `low` and `high` inclusive."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
-        raise ParameterError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
-    return float(value)
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gfs import _sequences
+from gfs._checks import number_within, one_of
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Categories, Operator, Partition
 from gfs.fuzzy._partition import Name, distinct_names, plain
-from gfs.models._base import FuzzyModel, one_of
+from gfs.models._base import FuzzyModel
 from gfs.models._machine import most_active
-from gfs.models._rule import Rule, number_within
+from gfs.models._rule import Rule
 
 _PLACE = "the data"
 

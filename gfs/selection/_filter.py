@@ -1,6 +1,5 @@
 """What the filters share: reading recordings, and keeping the chosen columns."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -9,22 +8,22 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from gfs import _sequences
-from gfs.errors import DataError, ParameterError
+from gfs._checks import whole_number
+from gfs.errors import DataError
 
 
 class Filter(SelectorMixin, BaseEstimator):
     """A scikit-learn selector that takes one table or a list of recordings."""
 
-    _takes_recordings = True
+    takes_recordings = True
     k: int
     support_: np.ndarray
 
     def transform(self, X: Any) -> Any:
         """Keep the chosen columns of a table, or of each in a list. DataFrames stay DataFrames."""
         check_is_fitted(self, "support_")
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
-        kept = list(map(self._keep, tables, _sequences.places(len(tables), many)))
+        tables, where, many = _sequences.recordings(X)
+        kept = list(map(self._keep, tables, where))
         return kept if many else kept[0]
 
     def _keep(self, table: Any, place: str) -> Any:
@@ -40,10 +39,8 @@ class Filter(SelectorMixin, BaseEstimator):
 
     def _read(self, X: Any) -> tuple[list[np.ndarray], list[str]]:
         """The numbers of each recording, and how messages name it."""
-        self._check_whole("k", 1)
-        many = _sequences.is_many(X)
-        tables = list(X) if many else [X]
-        where = _sequences.places(len(tables), many)
+        whole_number(self.k, "k", 1)
+        tables, where, _ = _sequences.recordings(X)
         self._names = names = _sequences.default_names(tables[0], where[0])
         inputs = [_sequences.as_matrix(x, names, at) for x, at in zip(tables, where, strict=True)]
         for values, place in zip(inputs, where, strict=True):
@@ -54,13 +51,6 @@ class Filter(SelectorMixin, BaseEstimator):
         if _sequences.column_names(tables[0]):
             self.feature_names_in_ = np.array(names, dtype=object)
         return inputs, where
-
-    def _check_whole(self, name: str, least: int) -> None:
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-            raise ParameterError(
-                f"{name} must be a whole number of at least {least}, not {value!r}"
-            )
 
     def _mask(self, columns: Any) -> np.ndarray:
         return np.isin(np.arange(self.n_features_in_), columns)

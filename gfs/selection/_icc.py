@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import entr
 
 from gfs import _sequences
+from gfs._checks import number_within, one_of, whole_number
 from gfs.errors import DataError
-from gfs.models._base import one_of
-from gfs.models._rule import number_within
 from gfs.selection._filter import Filter, correlations, ranking
 from gfs.selection._splitters import FiveByTwoSplit
 
@@ -75,7 +74,7 @@ class ICCFilter(Filter):
         one_of(self.measure, "measure", ("icc", "mi"))
         one_of(self.scheme, "scheme", ("pooled", "5x2", "per_recording"))
         one_of(self.binning, "binning", ("uniform", "quantile"))
-        self._check_whole("bins", 2)
+        whole_number(self.bins, "bins", 2)
         if self.max_correlation is not None:
             number_within(self.max_correlation, "max_correlation", 0, 1)
         inputs, where = self._read(X)

@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from gfs._checks import number_within, one_of
 from gfs.errors import DataError
-from gfs.models._base import one_of
-from gfs.models._rule import number_within
 from gfs.selection._filter import Filter, correlations, ranking
 
 _ROUNDING = 1e-9

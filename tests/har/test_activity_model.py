@@ -22,6 +22,7 @@ from gfs.har import (
     resample,
     simulate_rehab_test,
 )
+from gfs.io._model_file import write_model_file
 from gfs.learners import PittsburghLearner
 
 (RUN,) = simulate_rehab_test(people=1, runs=1, rate=50)
@@ -119,7 +120,7 @@ def test_a_custom_feature_is_saved_by_name(tmp_path):
 def test_a_damaged_file_is_refused(tmp_path, field, value):
     text = json.dumps(ActivityModel(machine()).to_dict() | {field: value})
     with pytest.raises(ModelFileError):
-        gfs.io.write_model_file(json.loads(text), tmp_path / "m.json")
+        write_model_file(json.loads(text), tmp_path / "m.json")
         gfs.load(tmp_path / "m.json")
 
 

@@ -24,6 +24,7 @@ from gfs.har import (
     sax,
     simulate_rehab_test,
 )
+from gfs.io._model_file import write_model_file
 
 
 @st.composite
@@ -160,7 +161,7 @@ def test_a_damaged_file_is_refused(learner, tmp_path, damage):
     described = json.loads(json.dumps(learner.model_.to_dict()))
     assert SAXRecogniser.from_dict(described).to_dict() == described
     damage(described)
-    gfs.io.write_model_file(described, tmp_path / "model.json")
+    write_model_file(described, tmp_path / "model.json")
     with pytest.raises(ModelFileError):
         gfs.load(tmp_path / "model.json")
 

@@ -19,6 +19,7 @@ def test_rules_change_the_state_and_each_lowers_the_error():
     assert all(rule.source != rule.target for rule in machine.rules)
     assert [len(m.rules) for m in learner.machines_] == list(range(1, len(machine.rules) + 1))
     assert len(machine.rules) <= 6 and (np.diff(learner.errors_) < 0).all()
+    assert machine.rules == learner.machines_[-1].rules and learner.error_ <= learner.errors_[-1]
     assert learner.score(X[2], Y[2]) > 0.9
 
 

@@ -2,6 +2,8 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 from deap import algorithms
 
 from gfs import FuzzyStateMachine, Partition, Rule, metrics
-from gfs.errors import ModelFileError
+from gfs.errors import ModelFileError, ParameterError
 from gfs.learners import AutoLearner, BoostingLearner, Genome, MachineLearner, PittsburghLearner
 from tests import naive
 
@@ -152,3 +154,39 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     learner.set_params(callbacks=[lambda run: generations.append(run.generation)])
     learner.fit([[0.0], [1.0], [2.0], [3.0]], ["a", "a", "b", "b"])
     assert generations == [3, 4] and learner.logbook_.select("gen") == [0, 1, 2, 3, 4]
+
+
+def test_mistakes_that_would_be_silent_are_refused():
+    class Reordered(PittsburghLearner):
+        def make_genome(self, data):
+            return super().make_genome(replace(data, states=data.states[::-1]))
+
+    class OwnEvaluate(PittsburghLearner):
+        def make_toolbox(self, run):
+            toolbox = super().make_toolbox(run)
+            toolbox.register("evaluate", sum)
+            return toolbox
+
+    class Undecorated(PittsburghLearner):
+        alpha: float = 0.5
+
+    for cls, message in [
+        (Reordered, "same order in `states`"),
+        (OwnEvaluate, "toolbox.evaluate cannot be replaced"),
+        (Undecorated, "Undecorated.alpha would be ignored"),
+    ]:
+        with pytest.raises(ParameterError, match=message):
+            cls(**SMALL).fit(X, Y)
+
+
+def test_a_checkpoint_knows_partial_functions_and_outlives_a_refused_fit(tmp_path):
+    def error(activations, data, state):
+        return activations[:, state].mean()
+
+    weights = dict(zip(np.unique(Y[0]), np.ones(3), strict=True))
+    learner = PittsburghLearner(**SMALL, checkpoint=tmp_path / "run.json", class_weight=weights)
+    with pytest.raises(ParameterError, match="labels"):
+        learner.set_params(labels=1).fit(X, Y)
+    learner.set_params(labels=3, fitness=partial(error, state=0)).fit(X, Y)
+    with pytest.raises(ModelFileError, match="'fitness' differs"):
+        learner.set_params(fitness=partial(error, state=1)).fit(X, Y)

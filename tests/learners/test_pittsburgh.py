@@ -68,6 +68,18 @@ def test_soft_and_missing_labels():
     assert quick(states=STATES).fit(X[0], degrees.to_numpy()).machine_ == learner.machine_
 
 
+def test_columns_named_by_numbers_are_matched_by_name():
+    x, walking = X[0].set_axis([5, 7], axis=1), 1.0 * (Y[0] == "walk")
+    degrees = pd.DataFrame({0: 1 - walking, 1: walking})
+    learner = quick(transitions=[(1, 1), (1, 0), (0, 1), (0, 0)]).fit(x, degrees)
+    assert np.mean(learner.predict(x[[7, 5]]) == walking) > 0.9
+
+
+def test_a_recording_may_have_the_degrees_of_a_single_state():
+    learner = quick().fit([X[0], X[1][:40]], [pd.get_dummies(Y[0]), pd.get_dummies(Y[1][:40])])
+    assert learner.classes_.tolist() == STATES
+
+
 def test_presets_and_transitions():
     learner = PittsburghLearner.preset("relaxed", states=STATES, random_state=0).fit(X, Y)
     pairs = {(rule.source, rule.target) for rule in learner.machine_.rules}
@@ -108,6 +120,7 @@ def test_perturbation_punishes_a_machine_that_cannot_recover():
 class TestEveryMachineLearner:
     def small(self, cls, **settings):
         size = {"population_size": 2, "local_steps": 30} if cls is AutoLearner else {"elite": 4}
+        size |= {"islands": 2, "generations_per_rule": 0} if cls is BoostingLearner else {}
         return quick(cls, **size | {"generations": 4} | settings)
 
     def test_a_constant_input_and_a_state_that_never_occurs(self, cls):
