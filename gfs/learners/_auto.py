@@ -22,8 +22,6 @@ from gfs.models import FuzzyStateMachine
 _CLIP_ROWS = 16
 _BLOCKS = 32  # of 64 clips: short data is repeated under new noise, and long data is sampled
 _PLACES = np.linspace(LOWEST, HIGHEST, 65)
-_LEAST_NOISE = 0.1  # the standard deviation, on an input's scale of 0 to 1, of one with no drift
-_DRIFT_NOISE = 3.0  # the multiple of an input's drift that is added to the variance
 _STEEPNESS = 5.0  # the cost of a ramp as wide as the data, in conditions
 
 
@@ -77,7 +75,7 @@ class AutoLearner(MachineLearner):
 
     def learn(self, data: TrainingData, search: Search) -> FuzzyStateMachine:
         """Choose the inputs, then evolve a machine on them."""
-        chosen = choose_inputs(self._survey(data), self.max_inputs)
+        chosen = choose_inputs(self._survey(data), self.max_inputs, self.noise)
         return super().learn(data.select(chosen), search)
 
     def make_genome(self, data: TrainingData) -> SparseGenome:
@@ -102,12 +100,11 @@ class AutoLearner(MachineLearner):
         centre, reach = scales[:, [len(_PLACES) // 2]], np.ptp(scales, axis=1, keepdims=True)
         reach[reach == 0] = 1
         scales, values = (scales - centre) / reach, (values - centre.T) / reach.T
-        deviations = self.noise * np.sqrt(_LEAST_NOISE**2 + _DRIFT_NOISE * survey.drift)
-        size = rng.exponential(1, (len(rows), 1))  # small shifts place a ramp, large ones test it
+        shifts = self.noise * survey.shifts(len(rows), rng)
         for v, scale in enumerate(scales):
             # The tilt puts a value that many rows share in the middle of its stretch of the scale.
             places = np.interp(values[..., v], scale + 1e-9 * (_PLACES - 0.5), _PLACES)
-            places += rng.normal(0, deviations[v], (len(rows), 1)) * size
+            places += shifts[:, [v]]
             values[..., v] = np.interp(places.clip(0, 1), _PLACES, scale)
         states, weights = len(data.states), weights[rows] * inside
         first = np.where(data.labelled[rows[:, :1]], data.targets[rows[:, 0]], 1 / states)

@@ -8,6 +8,9 @@ from gfs.learners._data import TrainingData
 _MOST_ROWS = 3000
 _FOLDS = 4
 _STRETCHES = 6  # of each state's rows, between which drift is measured
+_LEAST_NOISE = 0.1  # the standard deviation, on an input's scale of 0 to 1, of one with no drift
+_DRIFT_NOISE = 3.0  # the multiple of an input's drift that is added to the variance
+_HELD_OUT_NOISE = 0.7  # the share of those shifts that held-out rows get
 _BLUR = 0.3  # variance added to each standardised input,
 _DRIFT_BLUR = 4.0  # and the multiple of its drift that is added too
 
@@ -60,6 +63,12 @@ class Survey:
             means[groups == group] = self.places[groups == group].mean(axis=0)
         return means
 
+    def shifts(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """(count, inputs): random moves along the scale, larger for an input that drifts."""
+        size = rng.exponential(1, (count, 1))  # small shifts place a ramp, large ones test it
+        deviations = np.sqrt(_LEAST_NOISE**2 + _DRIFT_NOISE * self.drift)
+        return rng.normal(size=(count, len(deviations))) * deviations * size
+
     def scale(self, v: int, places: np.ndarray) -> np.ndarray:
         """The values of input `v` at `places`, continued in a straight line beyond 0 and 1."""
         values = np.sort(self.values[:, v])
@@ -93,11 +102,13 @@ class _Gaussian:
         self._variances = np.maximum(self._variances - factor**2, self._blur)
 
 
-def choose_inputs(survey: Survey, count: int) -> list[int]:
+def choose_inputs(survey: Survey, count: int, noise: float) -> list[int]:
     """Forward selection by the held-out squared error of a quadratic discriminant.
 
     Neighbouring rows are near copies, so what is held out is a consecutive part of each state's
-    rows. Blurring makes the discriminant prefer wide margins, and inputs that do not drift.
+    rows. Blurring makes the discriminant prefer wide margins, and inputs that do not drift. The
+    held-out rows are shifted too, or else one input may separate them all and leave no error by
+    which to choose the others.
     """
     spread = survey.places.std(axis=0)
     varying = np.ptp(survey.values, axis=0) > 0
@@ -106,11 +117,15 @@ def choose_inputs(survey: Survey, count: int) -> list[int]:
     blur = (_BLUR + _DRIFT_BLUR * survey.drift / spread**2).astype(np.float32)
     members = survey.labels == np.unique(survey.labels)[:, None]
     log_priors = np.log(members.mean(axis=1, dtype=np.float32))[:, None, None]
-    folds = []
+    folds, copies = [], _MOST_ROWS // len(table)
+    rng = np.random.default_rng(0)  # every seed of the learner gets the same inputs
     for fold in range(_FOLDS):
         held = survey.stretches(_FOLDS) == fold
         trains = [own & ~held if (own & ~held).any() else own for own in members]
-        folds.append((members[:, held], [_Gaussian(table[t], table[held], blur) for t in trains]))
+        rows = np.tile(np.flatnonzero(held), copies)
+        shifts = noise * _HELD_OUT_NOISE * survey.shifts(len(rows), rng) / spread
+        test = table[rows] + shifts.astype(np.float32)
+        folds.append((members[:, rows], [_Gaussian(table[t], test, blur) for t in trains]))
     chosen: list[int] = []
     while len(chosen) < min(count, max(1, varying.sum())):
         loss = np.zeros(table.shape[1])
