@@ -1,10 +1,13 @@
 """Speed and memory of the learners on simulated bracelets, as ratios to `benchmarks.baseline`."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -76,8 +79,8 @@ def scoring(rows):
         errors = scorer.errors(batch)
         if inputs not in scalar_times:
             np.testing.assert_allclose(np.median(np.abs(errors - scalar())), 0, atol=1e-5)
-            scalar_times[inputs] = seconds(scalar, repeats=2)
-        ours = seconds(lambda scorer=scorer, batch=batch: scorer.errors(batch), repeats=30)
+            scalar_times[inputs] = seconds(scalar, repeats=10)
+        ours = seconds(lambda scorer=scorer, batch=batch: scorer.errors(batch), repeats=10)
         scale = 1e9 / MACHINES / rows
         table.append(
             (name, scalar_times[inputs] * scale, ours * scale, scalar_times[inputs] / ours)
@@ -96,22 +99,31 @@ class Timed(PittsburghLearner):
         return errors
 
 
-def fits(rows, generations):
+def fits(rows, generations, rounds):
+    """Median times. The contenders take turns, so that a busy spell slows them alike."""
     X, y = simulated_rows(rows)
     bank = simulated_rows(rows * 25 // 24, default_features(AutoLearner()))
-    baseline.stock_fit(X[:10], y[:10], 0)
-    stock = seconds(lambda: baseline.stock_fit(X, y, generations))
-    table = [("stock DEAP over the scalar loop", stock, 1.0, np.nan)]
-    for name, jobs in (("PittsburghLearner", 1), ("the same, two threads", 2)):
-        learner, times = papers_learner(generations, Timed, n_jobs=jobs), []
-        for _ in range(5):
-            times.append((seconds(lambda learner=learner: learner.fit(X, y)), learner.scoring_))
-        total, scored = min(times)
-        table.append((name, total, stock / total, (total - scored) / scored))
     auto = AutoLearner(generations=min(generations, AutoLearner.generations), random_state=0)
-    total = seconds(lambda: auto.fit(*bank), repeats=2)
-    table.append((f"AutoLearner, {len(bank[0])} rows of the bank", total, stock / total, np.nan))
-    return pd.DataFrame(table, columns=["fit", "seconds", "times faster", "loop / scoring"])
+    learners = {
+        "PittsburghLearner": (papers_learner(generations, Timed), X, y),
+        "the same, two threads": (papers_learner(generations, Timed, n_jobs=2), X, y),
+        f"AutoLearner, {len(bank[0])} rows of the bank": (auto, *bank),
+    }
+    baseline.stock_fit(X[:10], y[:10], 0)  # both sides compile before the clock starts
+    for learner, *data in learners.values():
+        learner.fit(*data)
+    times = []
+    for _ in range(rounds):
+        stock = seconds(partial(baseline.stock_fit, X, y, generations))
+        times.append(("stock DEAP over the scalar loop", stock, np.nan))
+        for name, (learner, *data) in learners.items():
+            learner.scoring_ = 0.0
+            total = seconds(partial(learner.fit, *data))
+            times.append((name, total, total / (learner.scoring_ or np.nan) - 1))
+    table = pd.DataFrame(times, columns=["fit", "seconds", "loop / scoring"])
+    table = table.groupby("fit", sort=False).median().reset_index()
+    table.insert(2, "times faster", table["seconds"][0] / table["seconds"])
+    return table
 
 
 def in_new_process(call, **environment):
@@ -121,10 +133,12 @@ def in_new_process(call, **environment):
 
 
 def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, `ru_maxrss` starts at the peak of the parent process
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1e3
     import resource
 
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def long_fit(rows, generations):
@@ -166,9 +180,10 @@ def compiling():
 
 def measure(quick):
     rows, generations, most_rows = (480, 2, 10_000) if quick else (9600, 300, 1_000_000)
+    whole = fits(rows, generations, rounds=1 if quick else 3)
     tables = {
         f"Scoring {MACHINES} machines on {rows} simulated rows, per machine and row": scoring(rows),
-        f"A whole fit of 100 × {generations} on {rows} simulated rows": fits(rows, generations),
+        f"A whole fit of 100 × {generations} on {rows} simulated rows": whole,
     }
     if not quick:
         tables["Longer simulated data"] = growth(most_rows, generations)
