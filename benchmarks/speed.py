@@ -71,21 +71,29 @@ def random_case(rows, inputs, edges, threads=1, **operators):
     return MachineScorer(X, targets, threads=threads), batch, scalar
 
 
-def scoring(rows):
-    """The scalar loop has only min and the bounded sum, so those are what other operators face."""
-    table, scalar_times = [], {}
-    for name, (inputs, edges, settings) in SHAPES.items():
-        scorer, batch, scalar = random_case(rows, inputs, edges, **settings)
+def mean_seconds(work, calls):
+    return seconds(lambda: [work() for _ in range(calls)]) / calls
+
+
+def scoring(rows, rounds):
+    """Median times. The two take turns of about equal length, so a busy spell slows them alike.
+
+    The scalar loop has only min and the bounded sum, so those are what other operators face.
+    """
+    cases = {name: random_case(rows, *shape, **rest) for name, (*shape, rest) in SHAPES.items()}
+    for name, (scorer, batch, scalar) in cases.items():
         errors = scorer.errors(batch)
-        if inputs not in scalar_times:
+        if not SHAPES[name][2]:
             np.testing.assert_allclose(np.median(np.abs(errors - scalar())), 0, atol=1e-5)
-            scalar_times[inputs] = seconds(scalar, repeats=10)
-        ours = seconds(lambda scorer=scorer, batch=batch: scorer.errors(batch), repeats=10)
-        scale = 1e9 / MACHINES / rows
-        table.append(
-            (name, scalar_times[inputs] * scale, ours * scale, scalar_times[inputs] / ours)
-        )
-    return pd.DataFrame(table, columns=["machine", "scalar ns", "kernel ns", "times faster"])
+    times = [
+        (name, seconds(scalar), mean_seconds(partial(scorer.errors, batch), 30))
+        for _ in range(rounds)
+        for name, (scorer, batch, scalar) in cases.items()
+    ]
+    table = pd.DataFrame(times, columns=["machine", "scalar ns", "kernel ns"])
+    table = table.groupby("machine", sort=False).median() * 1e9 / MACHINES / rows
+    table["times faster"] = table["scalar ns"] / table["kernel ns"]
+    return table.reset_index()
 
 
 class Timed(PittsburghLearner):
@@ -117,9 +125,10 @@ def fits(rows, generations, rounds):
         stock = seconds(partial(baseline.stock_fit, X, y, generations))
         times.append(("stock DEAP over the scalar loop", stock, np.nan))
         for name, (learner, *data) in learners.items():
-            learner.scoring_ = 0.0
-            total = seconds(partial(learner.fit, *data))
-            times.append((name, total, total / (learner.scoring_ or np.nan) - 1))
+            for _ in range(rounds):
+                learner.scoring_ = 0.0
+                total = seconds(partial(learner.fit, *data))
+                times.append((name, total, total / (learner.scoring_ or np.nan) - 1))
     table = pd.DataFrame(times, columns=["fit", "seconds", "loop / scoring"])
     table = table.groupby("fit", sort=False).median().reset_index()
     table.insert(2, "times faster", table["seconds"][0] / table["seconds"])
@@ -180,9 +189,10 @@ def compiling():
 
 def measure(quick):
     rows, generations, most_rows = (480, 2, 10_000) if quick else (9600, 300, 1_000_000)
+    scored = scoring(rows, rounds=1 if quick else 9)
     whole = fits(rows, generations, rounds=1 if quick else 3)
     tables = {
-        f"Scoring {MACHINES} machines on {rows} simulated rows, per machine and row": scoring(rows),
+        f"Scoring {MACHINES} machines on {rows} simulated rows, per machine and row": scored,
         f"A whole fit of 100 × {generations} on {rows} simulated rows": whole,
     }
     if not quick:
