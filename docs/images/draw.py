@@ -1,6 +1,6 @@
 """Redraw the figures of the manual, all from simulated data: python docs/images/draw.py
 
-It runs the code of figures.md, so the pictures show what the page says.
+It runs the code of figures.md and of the README, so the pictures show what the pages say.
 """
 
 import io
@@ -14,18 +14,24 @@ HERE = Path(__file__).parent
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n!\[.*?\]\(images/(\S+)\))?", re.DOTALL)
 
 
+def save(name: str) -> None:
+    figure, picture = plt.gcf(), io.BytesIO()
+    figure.supxlabel("simulated data", x=0.995, ha="right", size=8, color="0.4")
+    figure.savefig(picture, dpi=110)
+    small = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    small.save(HERE / name, optimize=True)
+    plt.close("all")
+
+
 def main() -> None:
     plt.switch_backend("agg")
     namespace: dict = {}
-    for code, name in EXAMPLE.findall((HERE.parent / "figures.md").read_text(encoding="utf-8")):
-        exec(code, namespace)
-        if name:
-            figure, picture = plt.gcf(), io.BytesIO()
-            figure.supxlabel("simulated data", x=0.995, ha="right", size=8, color="0.4")
-            figure.savefig(picture, dpi=110)
-            small = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
-            small.save(HERE / name, optimize=True)
-            plt.close("all")
+    for page in (HERE.parent / "figures.md", HERE.parents[1] / "README.md"):
+        for code, name in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+            exec(code, namespace)
+            if name:
+                save(name)
+    save("readme.png")
 
 
 if __name__ == "__main__":
