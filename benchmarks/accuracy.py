@@ -1,6 +1,7 @@
 """Held-out accuracy of the machine learners and of black boxes on the sequence tasks."""
 
 import functools
+import warnings
 
 import joblib
 import numpy as np
@@ -21,7 +22,7 @@ class UnselectedAuto(AutoLearner):
     """Takes the inputs that score best one by one, in place of the forward selection."""
 
     def learn(self, data, search):
-        with np.errstate(all="ignore"):
+        with warnings.catch_warnings(action="ignore"):  # constant columns score NaN
             scores = np.nan_to_num(f_classif(*black_boxes.crisp_rows(data))[0])
         return super().learn(data.select(np.argsort(-scores)[: self.max_inputs]), search)
 

@@ -107,7 +107,8 @@ class AutoLearner(MachineLearner):
             places += shifts[:, [v]]
             values[..., v] = np.interp(places.clip(0, 1), _PLACES, scale)
         states, weights = len(data.states), weights[rows] * inside
-        first = np.where(data.labelled[rows[:, :1]], data.targets[rows[:, 0]], 1 / states)
+        # Started in its true state, a machine would score well by never leaving it.
+        first = np.full((len(rows), states), 1 / states)
         forced = rng.random(len(rows)) < self.perturbation * _CLIP_ROWS
         first[forced] = np.eye(states)[rng.integers(states, size=forced.sum())]
         return Problem(
