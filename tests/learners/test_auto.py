@@ -26,6 +26,11 @@ def test_it_finds_the_telling_inputs_among_many_and_beats_reading_rows_alone():
     assert learner.score([x.to_numpy() for x in X], y) == learner.score(X, y)
 
 
+def test_without_perturbation_it_still_learns_to_change_state():
+    X, y = naive.recordings(noise=0.2)
+    assert AutoLearner(**QUICK, perturbation=0).fit(X, y).score(X, y) > 0.9
+
+
 @pytest.mark.parametrize(("inputs", "rules", "conditions"), [(8, 4, 3), (2, 1, 1), (6, 2, 5)])
 def test_the_machine_keeps_within_its_budget_and_has_no_idle_input(inputs, rules, conditions):
     X, y = naive.recordings(noise=0.5, extra=12)
