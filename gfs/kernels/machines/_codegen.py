@@ -38,8 +38,8 @@ MIN, PRODUCT, BOUNDED_DIFFERENCE = range(3)  # positions in T_NORMS
 MAX, PROBABILISTIC_SUM, BOUNDED_SUM = range(3)  # positions in T_CONORMS
 OWN = -1
 FLOOR = 1e-6
-TILE = 32  # groups of rows whose error is summed in single precision
-GROUP = 8  # rows whose antecedents are computed together, at most
+TILE = 64  # groups of rows whose error is summed in single precision
+GROUP = 4  # rows whose antecedents are computed together; more would spill from the registers
 MOST_UNROLLED = 64  # rules that get code of their own; more are looped over
 WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8  # floats in a register
 LANES = 16  # machines in a block; as two registers, one works while the other waits
@@ -73,7 +73,7 @@ def size(shape: Shape) -> int:
 
 def _group(shape: Shape) -> int:
     """The code grows with rows × labels, so a machine with very many labels takes fewer rows."""
-    return GROUP if sum(shape.labels) <= 48 else GROUP // 4
+    return GROUP if sum(shape.labels) <= 48 else GROUP // 2
 
 
 class _Vectors:

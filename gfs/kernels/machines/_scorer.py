@@ -190,7 +190,7 @@ class MachineScorer:
         shape, data, compiled = last[1]
         (states, labels, rules), (restarts, edges) = shape[:3], data[-2:]
         blocks = -(-len(batch) // LANES)
-        coefficients = _aligned(blocks, size(shape))
+        coefficients, carried, spare = _aligned(blocks, size(shape), states + 1, rules * GROUP)
         weights = np.ones((1, rules)) if batch.weights is None else batch.weights
         knots = batch.knots
         if batch.shape != "trapezoid":  # ramps from each centre to the next
@@ -198,11 +198,10 @@ class MachineScorer:
         parts = (np.ascontiguousarray(part, float) for part in (knots, batch.masks, weights))
         layout = self._centre, self._scale, shape.t_conorm == BOUNDED_SUM, shape.bells
         _pack(*parts, edges, np.array(labels), *layout, coefficients)
-        carried = _aligned(blocks, states + 1)
         carried[:, :states] = restarts[states, :, None]
 
         def sweep(blocks: slice, out: np.ndarray, errors: np.ndarray) -> None:
-            own = coefficients[blocks], carried[blocks], _aligned(1, rules * GROUP)
+            own = coefficients[blocks], carried[blocks], spare[blocks]
             compiled(data, float(batch.threshold), *own, out, errors)
 
         return sweep
@@ -216,11 +215,13 @@ def operator_code(operator: Any, family: Any) -> tuple[int, Any]:
     return list(family).index(operator), None
 
 
-def _aligned(blocks: int, vectors: int) -> np.ndarray:
-    """Zeroed vectors that do not straddle cache lines."""
-    spare = np.zeros(blocks * vectors * LANES + 16, np.float32)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % 64 // 4
-    return spare[skip : skip - 16].reshape(blocks, vectors, LANES)
+def _aligned(blocks: int, *counts: int) -> Iterator[np.ndarray]:
+    """For each count, that many zeroed vectors a block. None straddles cache lines."""
+    room = np.zeros(blocks * sum(counts) * LANES + 16, np.float32)
+    end = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % 64 // 4
+    for count in counts:
+        start, end = end, end + blocks * count * LANES
+        yield room[start:end].reshape(blocks, count, LANES)
 
 
 @functools.cache

@@ -27,15 +27,9 @@ def is_stock(toolbox: base.Toolbox, random: Random) -> bool:
     return plain and toolbox.mate.keywords["bits"] == toolbox.mutate.keywords["bits"]
 
 
-def stream(generator: np.random.RandomState, seed: int) -> None:
-    """Make `generator` give the floats of ``Random(seed)``, from after its first 64 bits."""
-    generator.seed([seed >> shift & 0xFFFFFFFF for shift in range(0, seed.bit_length(), 32)])
-    generator.random_sample()
-
-
 def breed(
     toolbox: base.Toolbox,
-    generator: np.random.RandomState,
+    random: Random,
     genes: np.ndarray,
     gains: np.ndarray,
     elite: int,
@@ -46,11 +40,13 @@ def breed(
     bits, (count, size) = mate["bits"], genes.shape
     settings = elite, bits, mate.get("span") or bits, float(mate["alpha"]), float(crossover_rate)
     children, inherited = np.empty((count, size)), np.empty(count)
-    ranked, draws = (-gains).argsort(kind="stable"), np.empty(0)
+    ranked, drawn = (-gains).argsort(kind="stable"), b""
     likely = count * (6 + (size - bits) // 2 + int(2 * rate * size)) + 2 * size + 4
     while True:
-        draws = np.concatenate([draws, generator.random_sample(likely)])
-        if _breed(genes, gains, ranked, draws, *settings, rate, children, inherited):
+        drawn += random.randbytes(8 * likely)
+        if _breed(
+            genes, gains, ranked, np.frombuffer(drawn, "<u4"), *settings, rate, children, inherited
+        ):
             return children, inherited
 
 
@@ -59,7 +55,7 @@ def _breed(
     old: np.ndarray,
     gains: np.ndarray,
     ranked: np.ndarray,
-    draws: np.ndarray,
+    words: np.ndarray,
     elite: int,
     bits: int,
     span: int,
@@ -69,7 +65,10 @@ def _breed(
     genes: np.ndarray,
     inherited: np.ndarray,
 ) -> bool:
-    """Fill `genes` and `inherited`, unless `draws` holds too few numbers."""
+    """Fill `genes` and `inherited`, unless `words`, the generator's raw output, are too few."""
+    draws = np.empty(len(words) // 2)
+    for i in range(len(draws)):  # as `Random.random` makes its 53 bits
+        draws[i] = ((words[2 * i] >> 5) * 2.0**26 + (words[2 * i + 1] >> 6)) / 2.0**53
     (count, size), at = genes.shape, 0
     spare = len(draws) - 2 * size - 4  # beyond this, one more individual may need more than is left
     parents = np.empty(count, np.int64)

@@ -120,8 +120,10 @@ class TrainingData:
 
     def activations(self, machine: FuzzyStateMachine) -> np.ndarray:
         """What a machine gives on these recordings, shaped like `targets`."""
-        table = pd.DataFrame(self.inputs, columns=list(self.input_names))
-        inputs = _sequences.as_matrix(table, machine.input_names, "the data")
+        inputs = self.inputs
+        if machine.input_names != self.input_names:
+            table = pd.DataFrame(inputs, columns=list(self.input_names))
+            inputs = _sequences.as_matrix(table, machine.input_names, "the data")
         parts = [machine.run(recording) for recording in np.split(inputs, self.starts[1:])]
         return in_order(np.concatenate(parts), machine.states, self.states)
 

@@ -17,7 +17,7 @@ import numpy as np
 _WAIT = 3.0  # seconds after which a thread looks whether the holder is at work
 _IDLE = 0.15  # the share of one core below which it is not
 _lock, _turns = threading.Lock(), 0
-_borrowers: list[None] = []  # one for each thread that is within `seeded`
+_borrowers: list[int] = []  # the threads that are within `seeded`, once for each loan
 
 
 class _Loan(threading.local):
@@ -34,14 +34,14 @@ def seeded(seed: int) -> Iterator[None]:
     outer = _state() if _loan.lock else None
     try:
         if not outer:
-            _borrowers.append(None)
+            _borrowers.append(threading.get_ident())
             _take()
         reseed(seed)
         yield
     finally:
         if not outer:
             _give_back()
-            _borrowers.pop()
+            _borrowers.remove(threading.get_ident())
         elif _loan.lock:
             _restore(outer)
 
@@ -61,7 +61,8 @@ def released() -> Iterator[None]:
 
 def shared() -> AbstractContextManager[None]:
     """`released` if another thread wants the generators. Handing them over takes time."""
-    return released() if len(_borrowers) > 1 else nullcontext()
+    alone = _borrowers.count(threading.get_ident()) == len(_borrowers)
+    return nullcontext() if alone else released()
 
 
 def held() -> bool:

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -184,8 +183,7 @@ class Run(Generic[Data, Model]):
             stack(self._population).copy(),
             np.array([one.fitness.wvalues[0] for one in self._population]),
         )
-        _breeding.stream(self._breeder, self._generation_seed())
-        genes, gains = _breeding.breed(self.toolbox, self._breeder, *old, elite, crossover_rate)
+        genes, gains = _breeding.breed(self.toolbox, self.random, *old, elite, crossover_rate)
         new = np.isnan(gains).nonzero()[0]
         if len(new):
             genes[new] = repaired = self._repaired(genes[new])
@@ -234,15 +232,8 @@ class Run(Generic[Data, Model]):
         elif self.generation >= self.generations:
             self.stop_reason = "generations"
 
-    @cached_property
-    def _breeder(self) -> np.random.RandomState:
-        return np.random.RandomState(0)
-
-    def _generation_seed(self) -> int:
-        return (self.generation + 1) << 64 | self._seed
-
     def _reseed(self) -> None:
-        self.random.seed(self._generation_seed())
+        self.random.seed((self.generation + 1) << 64 | self._seed)
         self._global_seed = self.random.getrandbits(64)
         self._rng = None
 

@@ -1,7 +1,6 @@
 """The genome in which one individual is a whole machine."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -100,14 +99,10 @@ class PittsburghGenome(RuleGenome):
         fixed = self._arrays
         if not isinstance(fixed, MachineBatch):
             return [self.decode(row) for row in genes]
-        return replace(
-            fixed,
-            knots=self.knots(genes),
-            masks=self.masks(genes),
-            sources=fixed.sources[0],
-            targets=fixed.targets[0],
-            weights=np.tile(np.asarray(fixed.weights), (len(genes), 1)) if self._weighted else None,
-        )
+        weights = np.tile(np.asarray(fixed.weights), (len(genes), 1)) if self._weighted else None
+        own = {"knots": self.knots(genes), "masks": self.masks(genes), "weights": weights}
+        own.update(sources=fixed.sources[0], targets=fixed.targets[0])
+        return MachineBatch(**vars(fixed) | own)
 
     def decode(self, genes: np.ndarray) -> FuzzyStateMachine:
         template, row = self.template, np.asarray(genes)[None]
