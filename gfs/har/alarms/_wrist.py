@@ -235,7 +235,8 @@ class WristTracker:
         # Seconds without gravity are reported as lost, so the model need not refuse them.
         chunk = derive(Recording(samples, self._rate, time), has_gravity=True)
         frame = self._recogniser.feed(chunk)
-        at, activations = frame.iloc[:, 0].to_numpy(float), frame.iloc[:, 2:].to_numpy(float)
+        at = frame.iloc[:, 0].to_numpy(float)
+        activations = frame.iloc[:, 2 : 2 + len(self.profile.model.states)].to_numpy(float)
         # A row after a second's last sample comes out with this chunk or the next: leave it out.
         block = np.searchsorted(time[blocks.starts], at + TICK) - 1
         last = time[blocks.starts + blocks.counts - 1]

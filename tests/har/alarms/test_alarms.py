@@ -382,3 +382,12 @@ def test_real_arms(data_dir):
         found = replaced[rest].str.extract(r"^(\w+) TH1 \+(\d+) s$")
         assert found[0].tolist() == replaced["side"].tolist()
         assert found[1].astype(int).max() <= 30
+
+
+def test_a_recogniser_s_numeric_outputs_are_not_taken_for_states():
+    rules = [Rule(None, "resting", {"sma": "low"}), Rule(None, "walking", {"sma": "high"})]
+    bare = FuzzyStateMachine(["resting", "walking"], {"sma": Partition([0.05, 0.1])}, rules)
+    model = ActivityModel(bare.replace(outputs={"effort": {"resting": 2, "walking": 5}}))
+    monitor = AlarmMonitor().calibrate(RUN, RUN, models=(model, model))
+    trace = monitor.replay(wrist("walk", 10), wrist("still", 10), trace=True).trace
+    assert trace[["left_state", "right_state"]].iloc[-1].tolist() == ["walking", "resting"]
