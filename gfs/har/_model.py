@@ -139,7 +139,7 @@ class ActivityModel(FeatureModel):
         from gfs.har._recording import Recording
 
         if isinstance(X, Recording):
-            return self.predict(X).iloc[:, 2:].to_numpy()
+            return self.predict(X).iloc[:, 2 : 2 + _width(self.recogniser)].to_numpy()
         return FeatureModel(self.recogniser, self.front).run(X)
 
     def explain(self, X: "ArrayLike | Recording", row: int) -> list[tuple[Rule, float]]:
@@ -191,11 +191,12 @@ class ActivityStream:
         self._recogniser, self._plan = recogniser, plan
         self._resampler = Resampler(plan.rate, max_gap)
         self._states = pd.Index(list(recogniser.states))  # type: ignore[attr-defined]
+        self._width = _width(recogniser)
         self._restart()
 
     def step(self, sample: ArrayLike) -> np.ndarray:
         """The activations after one more sample of the model's `input_names`, at its rate."""
-        return self._inference.step(self._features.step(sample))[: len(self._states)]
+        return self._inference.step(self._features.step(sample))[: self._width]
 
     def feed(self, chunk: "Recording") -> "pd.DataFrame":
         """The rows of `ActivityModel.predict` that the next chunk of a recording completes."""
@@ -226,6 +227,11 @@ class ActivityStream:
         self._inference = (
             self._recogniser.with_outputs() if numeric else self._recogniser
         ).stream()
+
+
+def _width(recogniser: Any) -> int:
+    """The columns of a recogniser's own results. One that is no `Model` has only its states."""
+    return len(getattr(recogniser, "output_names", recogniser.states))
 
 
 def check_sensors(recording: "Recording", plan: FeaturePlan) -> None:

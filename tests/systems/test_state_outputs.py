@@ -97,6 +97,10 @@ def test_an_activity_model():
     assert table.iloc[-1, 1:].tolist() == ["hanging", 0.25, 0.75, 2.5]
     assert model.run_outputs(rows).tolist() == [[2.5]] * 4
     assert model.stream().step(rows[0]).tolist() == [0.25, 0.75]
+    assert model.run(Recording(rows, rate=16)).tolist() == [[0.25, 0.75]] * 4
+    assert model.run_outputs(Recording(rows, rate=16)).tolist() == [[2.5]] * 4
+    assert model.with_outputs().stream().step(rows[0]).tolist() == [0.25, 0.75, 2.5]
+    assert model.with_outputs().stream().feed(Recording(rows, rate=16)).equals(table)
 
 
 def test_the_saved_sample():

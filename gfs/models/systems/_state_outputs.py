@@ -71,7 +71,13 @@ class WithOutputs(SequenceModel):
     def output_names(self) -> tuple[Name, ...]:
         return *self.machine.states, *self.machine.outputs
 
-    states = output_names  # what a model behind features takes for its columns
+    @property
+    def states(self) -> tuple[Name, ...]:
+        return self.machine.states
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return self.machine.quantities
 
     def stream(self) -> "ModelStream":
         from gfs.models._stream import OutputStream  # imports pandas, which printing does not need
