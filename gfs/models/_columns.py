@@ -1,8 +1,9 @@
 """A table as columns of numbers and categories, with their gaps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,24 @@ from gfs.fuzzy import Categories, Variable
 _PLACE = "the data"
 
 
+def each_table(run: Callable[[ArrayLike], np.ndarray], tables: Sequence[Any]) -> list[np.ndarray]:
+    """The result of `run` for each table. A refusal says which it was."""
+    results = []
+    for k, table in enumerate(tables):
+        try:
+            results.append(run(table))
+        except DataError as error:
+            raise DataError(f"table {k}: {error}") from None
+    return results
+
+
+def are_tables(X: object) -> TypeGuard[Sequence[Any]]:
+    """Whether `X` is a list of tables. A list of vectors is the rows of one."""
+    from gfs._sequences import is_many  # imports pandas, which printing does not need
+
+    return isinstance(X, list | tuple) and is_many(X[:1])
+
+
 def read_columns(
     X: ArrayLike, inputs: Mapping[str, Variable], takes_missing: bool, model: str
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -22,6 +41,8 @@ def read_columns(
 
     from gfs._sequences import as_matrix, pick_columns
 
+    if are_tables(X):
+        raise DataError(f"{_PLACE} is a list of tables; give one at a time")
     if isinstance(X, list | tuple):
         X = np.array(X, dtype=object)  # or numbers beside text would become text
     table = pick_columns(X, tuple(inputs), _PLACE)

@@ -1,6 +1,7 @@
 """The stateless fuzzy rule base."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Inference, Operator, Shares, Softmax, TimeInState, Variable
 from gfs.models._base import FuzzyModel
 from gfs.models._c_rules import c_functions
-from gfs.models._columns import read_columns
+from gfs.models._columns import are_tables, each_table, read_columns
 from gfs.models._model import CCode
 from gfs.models._rule import Rule
 
@@ -93,8 +94,13 @@ class FuzzyRuleBase(FuzzyModel):
     def takes_missing(self) -> bool:
         return self.missing is not None
 
-    def run(self, X: ArrayLike) -> np.ndarray:
-        """Each class's share of the scores, or their softmax, shaped (rows, classes)."""
+    def run(self, X: ArrayLike) -> Any:
+        """Each class's share of the scores, or their softmax, shaped (rows, classes).
+
+        A list of tables gives a list.
+        """
+        if are_tables(X):
+            return each_table(self.run, X)
         default = np.eye(len(self.classes))[:, [self.classes.index(self.default)]]
         return self._inference.conclude(self.scores(X).T, default).T
 

@@ -12,7 +12,7 @@ from gfs._checks import number_within
 from gfs._register import Custom, Json
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Operator, TConorm, TimeInState, TNorm, Variable
-from gfs.models._columns import read_columns
+from gfs.models._columns import are_tables, each_table, read_columns
 from gfs.models._labelled import LabelledModel, named_parts
 from gfs.models._model import CCode, Sample, Words
 from gfs.models._rule_table import memberships
@@ -183,11 +183,13 @@ class FuzzySystem(LabelledModel):
         chosen = [labels.index(self.rules[r].conclusions[output]) for r in rules]
         return np.array(rules, np.int64), np.array(chosen, np.int64)
 
-    def run(self, X: ArrayLike) -> np.ndarray:
-        """The outputs at each row of a table, shaped (rows, outputs).
+    def run(self, X: ArrayLike) -> Any:
+        """The outputs at each row of a table, shaped (rows, outputs); a list for a list of tables.
 
         The columns of a DataFrame are matched by name, and other columns are ignored.
         """
+        if are_tables(X):
+            return each_table(self.run, X)
         columns = read_columns(X, self.inputs, self.takes_missing, "system")
         return self._program.run(*columns) if self._program else self._define(*columns)
 
