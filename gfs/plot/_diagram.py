@@ -13,10 +13,10 @@ from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
 from gfs.errors import ParameterError
-from gfs.models import FeatureModel, FuzzyStateMachine, Model
+from gfs.models import FuzzyStateMachine, Model
 from gfs.plot._listing import FONT, SMALL, Listing, numbered, tag
 from gfs.plot._sketch import Sketch, extent, room, xy
-from gfs.plot._style import axes, colour, rules_of, wrap
+from gfs.plot._style import axes, colour, unwrapped, wrap
 
 _HEAD = 8.0  # the length of an arrowhead
 _GAP = 14.0
@@ -75,11 +75,11 @@ def state_diagram(
     >>> state_diagram(machine).texts[-1].get_text()
     'IF off AND light is high THEN on'
     """
-    inner = machine.recogniser if isinstance(machine, FeatureModel) else machine
+    inner, words = unwrapped(machine, words)
     if not isinstance(inner, FuzzyStateMachine):
         raise ParameterError(f"a {type(inner).__name__} has no state diagram; a machine has")
     graph = _Graph(inner)
-    listing = Listing(*rules_of(machine, words)) if rules and inner.rules else None
+    listing = Listing(inner, words) if rules and inner.rules else None
     size, graph_at, list_at = graph.size, 0j, 0j
     if listing:
         space = _PAGE if ax is None else room(ax)

@@ -6,12 +6,12 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from gfs.errors import ParameterError
-from gfs.models import FeatureModel, FuzzyStateMachine, FuzzySystem, Model
+from gfs.models import FuzzyStateMachine, FuzzySystem, Model
 from gfs.plot._diagram import natural_size, state_diagram
 from gfs.plot._listing import Listing
 from gfs.plot._signals import partition
 from gfs.plot._sketch import Sketch
-from gfs.plot._style import rules_of
+from gfs.plot._style import rules_of, unwrapped
 from gfs.plot._surface import system_overview
 
 _PANEL = 3.7, 1.7  # inches for each partition
@@ -24,16 +24,16 @@ def overview(
 
     Parameters
     ----------
-    model : a machine or a rule base, bare or behind features; or a system, with its surfaces
+    model : a machine, a rule base or a system, bare or behind features
+        A system gets its surfaces too.
     words : dict, optional
         What to call each input.
     figure : matplotlib Figure, optional
         An empty one, which is resized.
     """
-    if isinstance(model, FeatureModel) and model.gives_numbers:
-        words, model = model.words(words), model.recogniser
+    model, words = unwrapped(model, words)
     if isinstance(model, FuzzySystem):
-        return system_overview(model, words or {}, figure or plt.figure(layout="constrained"))
+        return system_overview(model, words, figure or plt.figure(layout="constrained"))
     model, words = rules_of(model, words)
     names = [name for name in model.table.inputs or model.inputs if name not in model.categories]
     listing = None

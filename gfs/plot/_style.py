@@ -13,6 +13,7 @@ from gfs.models import FeatureModel, FuzzyModel, Model
 # Okabe and Ito's palette for colour-blind readers, with a wine red for its faint yellow.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#882255", "#555555")
 INK = "#222222"
+LINE = 0.17  # inches for a line of text
 
 
 def colour(index: int) -> str:
@@ -28,13 +29,19 @@ def axes(ax: Axes | None, width: float = 5.0, height: float = 3.2) -> Axes:
     return ax
 
 
-def rules_of(model: Model, words: Mapping[str, str] | None) -> tuple[FuzzyModel, dict[str, str]]:
-    """The fuzzy model that `model` is or holds, and the words for its inputs."""
+def unwrapped(model: Model, words: Mapping[str, str] | None) -> tuple[Model, dict[str, str]]:
+    """The model behind any features, and the words for its inputs."""
     if isinstance(model, FeatureModel):
-        return rules_of(model.recogniser, model.words(words))
+        return unwrapped(model.recogniser, model.words(words))
+    return model, dict(words or {})
+
+
+def rules_of(model: Model, words: Mapping[str, str] | None) -> tuple[FuzzyModel, dict[str, str]]:
+    """`unwrapped`, for a machine or a rule base."""
+    model, words = unwrapped(model, words)
     if not isinstance(model, FuzzyModel):
         raise ParameterError(f"a {type(model).__name__} has no rules or partitions to draw")
-    return model, dict(words or {})
+    return model, words
 
 
 def literal(name: object, width: int | None = None) -> str:

@@ -6,19 +6,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
-from gfs._checks import whole_number
 from gfs._names import Name
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.models import FuzzySystem, Mamdani
 from gfs.plot._listing import FONT, SMALL, clauses
 from gfs.plot._signals import partition
 from gfs.plot._sketch import extent
-from gfs.plot._style import INK, axes, colour, literal
+from gfs.plot._style import INK, LINE, axes, colour, literal
 
 _PANEL = 3.9, 2.2  # inches
-_LINE = 0.17  # inches for a line of text
 _MOST_RULES = 60
 
 
@@ -123,7 +120,7 @@ def system_overview(system: FuzzySystem, words: Mapping[str, str], figure: Figur
     count = len(sets) + len(surfaces)
     columns = 2 if count <= 4 else 3
     rows = -(-count // columns)
-    heights = [_LINE * len(lines) + 0.2, _PANEL[1] * rows or 0.01]
+    heights = [LINE * len(lines) + 0.2, _PANEL[1] * rows or 0.01]
     width = max(extent(lines or [""], FONT).real / 72 + 0.3, _PANEL[0] * columns)
     figure.set_size_inches(width, sum(heights))
     grid = figure.add_gridspec(2, height_ratios=heights)
@@ -135,30 +132,3 @@ def system_overview(system: FuzzySystem, words: Mapping[str, str], figure: Figur
     for name in surfaces:
         surface(system, output=name, words=words, ax=next(panels))
     return figure
-
-
-def system_explanation(
-    system: FuzzySystem,
-    X: ArrayLike,
-    row: int,
-    most: int,
-    words: Mapping[str, str],
-    ax: Axes | None,
-) -> Axes:
-    """A bar for the firing of each rule, under the outputs that they made."""
-    fired = system.explain(X, row)[: whole_number(most, "most", 1)]
-    if not fired:
-        raise DataError(f"no rule fires at row {row}, so there is nothing to draw")
-    texts = [clauses(system.describe_rule(rule, words)) for rule, _ in fired]
-    heights = np.array([len(lines) + 0.4 for lines in texts])
-    places = heights.cumsum() - heights / 2
-    ax = axes(ax, 8.5, 1 + _LINE * heights.sum())
-    bars = ax.barh(places, [firing for _, firing in fired], 0.9, color=colour(0))
-    ax.bar_label(bars, fmt="%.2f", padding=2, size=SMALL)
-    ax.set_yticks(places, [literal("\n".join(lines)) for lines in texts], size=SMALL)
-    results = zip(system.output_names, system.run(X)[row], strict=True)
-    ax.set_title(literal(", ".join(f"{name} = {value:.4g}" for name, value in results)), size=FONT)
-    ax.set(ylim=(heights.sum(), 0), xlabel=f"firing at row {row}")
-    ax.margins(x=0.18)
-    ax.tick_params(axis="y", length=0)
-    return ax

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import gfs
 from gfs.errors import ParameterError
+from gfs.signals import SignalModel, WindowFeatures
 from tests.systems.test_fll import KILN
 
 plot = pytest.importorskip("gfs.plot")
@@ -25,5 +27,12 @@ def test_a_line_shows_the_output_at_the_other_inputs(kiln):
 
 def test_an_explanation_has_a_bar_for_each_rule(kiln):
     ax = plot.explanation(kiln, [[50, 3]], 0)
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([1 / 4, 1 / 6])
+    assert ax.get_title() == "gas = 6.25, air = 7"
+
+
+def test_an_explanation_of_a_system_behind_features(kiln):
+    rows = pd.DataFrame({"load": [1, 3], "heat": [20, 50]})
+    ax = plot.explanation(SignalModel(kiln, WindowFeatures([2]).fit(rows).plan_), rows, 1)
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([1 / 4, 1 / 6])
     assert ax.get_title() == "gas = 6.25, air = 7"
