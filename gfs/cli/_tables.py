@@ -50,8 +50,8 @@ def fit(
     After Ctrl-C, the best model so far is saved.
     """
     check_outputs([output, checkpoint], files)
-    features = windows.build()
-    sequential = features is not None or bool(augment)
+    features, copies = windows.build(), strength(augment) or 0.0
+    sequential = features is not None or bool(copies)
     if (independent or regression) and sequential:
         flag = "--regression" if regression else "--independent"
         raise ParameterError(f"windows, bridged holes and copies are for sequences, not {flag}")
@@ -82,7 +82,6 @@ def fit(
             joined = np.concatenate(y)
             known = pd.Series(joined, name=data.target) if data.regression else joined
             return getattr(learner.fit(pd.concat(X), known), "model_", None)
-        copies = strength(augment) or 0.0
         return fit_signal_model(
             X, y, learner, features, target=data.target, notes=notes, augment=copies
         )

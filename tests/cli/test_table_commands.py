@@ -160,3 +160,8 @@ def test_refusals(refused, room, line, cause):
     room.drop(columns="light").to_csv("dark.csv", index=False)
     room.assign(light=room["light"].mask(room.index == 5)).to_csv("hole.csv", index=False)
     assert cause in refused(line)
+
+
+def test_no_copies_do_not_ask_for_a_sequence(gfs, room):
+    gfs(f"fit room.csv --target used --independent --augment 0 -o m.json {QUICK}")
+    assert isinstance(load("m.json"), FuzzyRuleBase)
