@@ -6,6 +6,9 @@ from typing import Any
 
 from gfs.errors import ParameterError
 
+LARGEST = 1e300
+"""The bound on a model's numbers, which leaves room to add and subtract them."""
+
 
 def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> int:
     """An integer from `least` to `most` inclusive."""
@@ -22,6 +25,11 @@ def number_within(value: Any, name: str, low: float, high: float) -> float:
     if not real or not low <= value <= high:
         raise ParameterError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
+
+
+def finite_number(value: object, name: str) -> float:
+    """A real number within ±`LARGEST`."""
+    return number_within(value, name, -LARGEST, LARGEST)
 
 
 def one_of(value: object, name: str, options: tuple[str, ...]) -> str:

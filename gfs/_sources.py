@@ -16,7 +16,7 @@ from typing import IO, Any
 from gfs._atomic import Source
 from gfs.errors import DataError, ParameterError
 
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 4096
 
 
@@ -33,7 +33,7 @@ def first_bytes(source: Source) -> bytes:
     """The start of a file, unzipped and not used up. Empty for a pipe or an unreadable file."""
     with suppress(OSError, zlib.error):
         head = _head(source)
-        return zlib.decompressobj(wbits=31).decompress(head, 512) if head[:2] == _GZIP else head
+        return zlib.decompressobj(wbits=31).decompress(head, 512) if head[:2] == GZIP else head
     return b""
 
 
@@ -42,7 +42,7 @@ def open_bytes(source: Source) -> Iterator[IO[bytes]]:
     """The unzipped bytes of a file that is not a pipe."""
     with ExitStack() as stack:
         stream: Any = source
-        if _head(source)[:2] == _GZIP:
+        if _head(source)[:2] == GZIP:
             stream = stack.enter_context(gzip.open(source))
         elif isinstance(source, str | os.PathLike):
             stream = stack.enter_context(open(source, "rb"))
@@ -56,7 +56,7 @@ def open_bytes(source: Source) -> Iterator[IO[bytes]]:
 @contextmanager
 def on_disk(source: Source) -> Iterator[Path]:
     """A path to the unzipped bytes, for a library that takes nothing else."""
-    if isinstance(source, str | os.PathLike) and _head(source)[:2] != _GZIP:
+    if isinstance(source, str | os.PathLike) and _head(source)[:2] != GZIP:
         yield Path(source)
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

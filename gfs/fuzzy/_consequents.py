@@ -6,11 +6,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from gfs._c_source import number
-from gfs._checks import number_within
+from gfs._checks import finite_number
 from gfs._register import Part, Register, Twins
 from gfs.errors import ParameterError
-
-_LARGEST = 1e300
 
 
 class Consequent(Part):
@@ -68,7 +66,7 @@ class Constant(Consequent):
     kind = "constant"
 
     def __init__(self, level: float) -> None:
-        self.level = number_within(level, "a constant conclusion", -_LARGEST, _LARGEST)
+        self.level = finite_number(level, "a constant conclusion")
 
     def value(self, columns: Mapping[str, np.ndarray]) -> float:
         return self.level
@@ -98,10 +96,10 @@ class Linear(Consequent):
         if not isinstance(coefficients, Mapping):
             raise ParameterError(f"coefficients must map inputs to numbers, not {coefficients!r}")
         self.coefficients = {
-            str(name): number_within(slope, f"the coefficient of {name!r}", -_LARGEST, _LARGEST)
+            str(name): finite_number(slope, f"the coefficient of {name!r}")
             for name, slope in coefficients.items()
         }
-        self.intercept = number_within(intercept, "the intercept", -_LARGEST, _LARGEST)
+        self.intercept = finite_number(intercept, "the intercept")
 
     @property
     def inputs(self) -> tuple[str, ...]:

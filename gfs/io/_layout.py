@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from gfs.io._cells import MISSING, is_ambiguous, is_number, to_number
+from gfs.io._header import SAMPLE_ROWS
 from gfs.io._text import TextFile
 
 MAX_COLUMNS = 20_000
@@ -85,7 +86,7 @@ def find_layout(file: TextFile, text: str, delimiter: str | None, header: bool |
                 break
             layout.first_row = i
     layout.preamble = lines[: layout.first_row if at is None else at]
-    layout.sample = [row for i, row in rows.items() if i >= layout.first_row][:200]
+    layout.sample = [row for i, row in rows.items() if i >= layout.first_row][:SAMPLE_ROWS]
     if at is not None:
         layout.names = _names(file, rows[at], layout, quoted=lines[at].startswith('"'))
     layout.decimal = _decimal(layout)

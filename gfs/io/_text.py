@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from gfs._atomic import Source
-from gfs._sources import source_name
+from gfs._sources import GZIP, source_name
 from gfs.errors import ParameterError
 from gfs.io._header import Header
 
@@ -132,7 +132,7 @@ class TextFile(Header):
             else:
                 raw, size = io.BufferedReader(raw), 0
                 stack.callback(raw.detach)
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == GZIP else raw
             data = stream.read(BLOCK_BYTES)
             decoder = io.IncrementalNewlineDecoder(self._decoder(data[:4096]), translate=True)
             while data:

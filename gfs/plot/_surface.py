@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gfs._checks import LARGEST
 from gfs._names import Name
 from gfs.errors import ParameterError
 from gfs.models import FuzzySystem, Mamdani
@@ -96,7 +97,7 @@ def _varied(system: FuzzySystem) -> list[str]:
 
 
 def _span(system: FuzzySystem, name: str) -> tuple[float, float]:
-    if name in system.ranges and np.abs(system.ranges[name]).max() < 1e300:
+    if name in system.ranges and np.abs(system.ranges[name]).max() < LARGEST:
         return system.ranges[name]
     knots = system.inputs[name].knots or (system.fill.get(name, 0.0),)
     margin = 0.2 * (knots[-1] - knots[0]) or 0.5 * abs(knots[0]) or 1.0

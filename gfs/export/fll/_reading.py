@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from gfs._atomic import StrPath
+from gfs._checks import LARGEST
 from gfs._model_file import model_bytes
 from gfs._names import Name
 from gfs.errors import ModelFileError, ParameterError
@@ -21,7 +22,7 @@ from gfs.models import FuzzySystem, Mamdani, Output, Sugeno, SystemRule
 
 T = TypeVar("T")
 MOST_BYTES = 4 << 20
-_FAR = 1e300  # stands for the infinite end of a range
+_FAR = LARGEST  # stands for the infinite end of a range
 _RESOLUTION = "100"  # FuzzyLite 6's, for a file that gives none
 _VARIABLE = "description", "enabled", "range", "lock-range", "term"
 _KEYS = {

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gfs._c_source import number
+from gfs._checks import LARGEST
 from gfs.errors import ParameterError
 from gfs.fuzzy.variables._curves import BELL, degrees
-from gfs.fuzzy.variables._terms import LARGEST, Term, Trapezoid, store_numbers
+from gfs.fuzzy.variables._terms import Term, Trapezoid, store_numbers
 
 _MOST_PRINTED = 6
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gfs._c_source import numbers
+from gfs._checks import LARGEST
 from gfs._names import Name, distinct_names
 from gfs.errors import ParameterError
 from gfs.fuzzy.variables._curves import C_CURVES, LINEAR, degrees
@@ -64,7 +65,7 @@ class Partition(Variable):
             raise ParameterError(
                 f"2, 3, 4, ... labels need a list of {usual}, ... knots, not {points.tolist()}"
             )
-        if not (np.abs(points) < 1e300).all():
+        if not (np.abs(points) < LARGEST).all():
             raise ParameterError(f"knots must be finite, not {points.tolist()}")
         if (np.diff(points) < 0).any():
             raise ParameterError(f"knots must be in ascending order, not {points.tolist()}")

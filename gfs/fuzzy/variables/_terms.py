@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gfs._c_source import number
+from gfs._checks import LARGEST
 from gfs._names import Name, distinct_names
 from gfs._register import Custom, Json, Part, Register, Twins
 from gfs.errors import ParameterError
 from gfs.fuzzy.variables._curves import BELL, C_CURVES, LINEAR, degrees
 from gfs.fuzzy.variables._variable import Variable
 
-LARGEST = 1e300
 _INFINITE = (-np.inf, np.inf)
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfs._checks import number_within, one_of, whole_number
+from gfs._checks import finite_number, one_of, whole_number
 from gfs._names import Name, distinct_names
 from gfs._register import Custom, Json, Part, Register, Twins, fields
 from gfs.errors import ParameterError
@@ -25,7 +25,7 @@ def checked_bounds(bounds: object, what: str) -> Bounds:
     """Two finite numbers in order."""
     if not isinstance(bounds, Sequence | np.ndarray) or len(bounds) != 2:
         raise ParameterError(f"{what} must be two numbers, (low, high), not {bounds!r}")
-    low, high = (number_within(end, what, -1e300, 1e300) for end in bounds)
+    low, high = (finite_number(end, what) for end in bounds)
     if low > high:
         raise ParameterError(f"{what} must ascend, not be {bounds!r}")
     return low, high
@@ -43,7 +43,7 @@ class Output(Part):
 
     def _fall_back(self, default: float | None) -> None:
         absent = default is None or default != default
-        self.default = None if absent else number_within(default, "default", -1e300, 1e300)
+        self.default = None if absent else finite_number(default, "default")
 
     @property
     def fallback(self) -> float:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfs._checks import number_within
+from gfs._checks import finite_number, number_within
 from gfs._register import Custom, Json
 from gfs.errors import DataError, ParameterError
 from gfs.fuzzy import Operator, TConorm, TimeInState, TNorm, Variable
@@ -102,7 +102,7 @@ class FuzzySystem(LabelledModel):
             {k: checked_bounds(v, f"the range of {k!r}") for k, v in self._of(ranges, "ranges")}
         )
         self.fill = MappingProxyType(
-            {k: number_within(v, f"fill[{k!r}]", -1e300, 1e300) for k, v in self._of(fill, "fill")}
+            {k: finite_number(v, f"fill[{k!r}]") for k, v in self._of(fill, "fill")}
         )
         self._take_clamp(clamp)
         self._take_outputs(outputs)
