@@ -164,6 +164,13 @@ def _as_array(table: Any, place: str) -> np.ndarray:
     return array
 
 
+def row_within(row: int, rows: int) -> int:
+    """The position from 0 of a `row` among so many, which may count from the end."""
+    if not -rows <= row < rows:
+        raise DataError(f"there is no row {row}: the data has {rows} rows")
+    return row % rows
+
+
 def quoted(names: Sequence[object]) -> str:
     """The first few of `names`, for a message."""
     return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")

@@ -10,7 +10,7 @@ from gfs._c_source import number
 from gfs._checks import number_within
 from gfs._names import Name, distinct_names, plain
 from gfs._register import Custom, Json, parameters
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.fuzzy import Inference, Operator, Shares, Softmax, TimeInState, Variable, Winner
 from gfs.models._base import FuzzyModel
 from gfs.models._c_rules import c_functions, c_sugeno
@@ -205,13 +205,11 @@ class FuzzyStateMachine(FuzzyModel, SequenceModel):
 
         Under additive inference, a rule's firing is the points that it gave to its target.
         """
-        from gfs._sequences import as_matrix
+        from gfs._sequences import as_matrix, row_within
 
         values = as_matrix(X, self.input_names, "the data")
-        if not -len(values) <= row < len(values):
-            raise DataError(f"there is no row {row}: the data has {len(values)} rows")
         stream = self.stream()
-        stream.feed(values[: row % len(values) + 1])
+        stream.feed(values[: row_within(row, len(values)) + 1])
         return stream.fired()
 
     def c_code(self, inputs: Sequence[str], prefix: str) -> CCode:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gfs._c_source import comment
 from gfs._checks import number_within
 from gfs._names import Name, distinct_names, plain
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.fuzzy import Inference, Operator, Shares, Softmax, TimeInState, Variable
 from gfs.models._base import FuzzyModel
 from gfs.models._c_rules import c_functions
@@ -114,10 +114,10 @@ class FuzzyRuleBase(FuzzyModel):
 
         Under softmax inference, a rule's firing is the points that it gave to its class.
         """
+        from gfs._sequences import row_within  # imports pandas, which printing does not need
+
         firing = np.concatenate(list(self._firings(X)), axis=1)
-        if not -firing.shape[1] <= row < firing.shape[1]:
-            raise DataError(f"there is no row {row}: the data has {firing.shape[1]} rows")
-        return self.table.ranked(firing[:, row])
+        return self.table.ranked(firing[:, row_within(row, firing.shape[1])])
 
     def _firings(self, X: ArrayLike) -> Iterator[np.ndarray]:
         """The firing of the rules, shaped (rules, rows), for one chunk of rows after another."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gfs._checks import finite_number, number_within
 from gfs._register import Custom, Json
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.fuzzy import Operator, TConorm, TimeInState, TNorm, Variable
 from gfs.models._columns import are_tables, each_table, read_columns
 from gfs.models._labelled import LabelledModel, named_parts
@@ -224,11 +224,12 @@ class FuzzySystem(LabelledModel):
 
     def explain(self, X: ArrayLike, row: int) -> list[tuple[SystemRule, float]]:  # type: ignore[override]
         """The rules that fired at one `row` of a table, with their firing, strongest first."""
-        firing = self.firing(X)
-        if not -len(firing) <= row < len(firing):
-            raise DataError(f"there is no row {row}: the data has {len(firing)} rows")
-        order = np.argsort(-firing[row], kind="stable")
-        return [(self.rules[r], float(firing[row, r])) for r in order if firing[row, r]]
+        from gfs._sequences import row_within  # imports pandas, which printing does not need
+
+        firings = self.firing(X)
+        firing = firings[row_within(row, len(firings))]
+        order = np.argsort(-firing, kind="stable")
+        return [(self.rules[r], float(firing[r])) for r in order if firing[r]]
 
     def _define(self, columns: Columns, absent: Columns) -> np.ndarray:
         """The definition of a system's inference, from its parts."""

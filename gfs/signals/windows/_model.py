@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gfs import _sequences
 from gfs._names import Name, name_array
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.models import FeatureModel, Features, Model, ModelStream, Rule
 from gfs.signals.windows._clock import run_through, stretches
 from gfs.signals.windows._holes import Bridge, Holes, sound_stretches
@@ -96,9 +96,7 @@ class SignalModel(FeatureModel):
     def explain(self, X: ArrayLike, row: int) -> list[tuple[Rule, float]]:
         """The rules that fired at one `row` of `run`; none in a hole that is too long to bridge."""
         values = self.front.numbers(X, "the data", allow_nan=self.takes_missing)
-        if not -len(values) <= row < len(values):
-            raise DataError(f"there is no row {row}: the data has {len(values)} rows")
-        row %= len(values)
+        row = _sequences.row_within(row, len(values))
         starts = (rows.start for rows in stretches(X, "the data", self.row_rate))
         since_gap = values[max(start for start in starts if start <= row) : row + 1]
         filled, lost = Holes(self.front).fill(since_gap)
