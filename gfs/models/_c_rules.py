@@ -27,8 +27,7 @@ def c_functions(
     values = {name: f"x[{v}]" for v, name in enumerate(inputs)}
     values |= {name: f"s->timer[{k}]" for k, name in enumerate(timers)}
     for v, (name, variable) in enumerate(table.inputs.items()):
-        code += comment(f"{name}: {variable}") + "\n"
-        code += function(f"void labels_{v}(float x, float *degree)", variable.c_memberships())
+        code += c_labels(f"labels_{v}", name, variable)
         degrees.append(f"labels_{v}({values[name]}, degree + {count});")
         first[name], count = count, count + len(variable.labels)
 
@@ -63,8 +62,19 @@ def c_functions(
         code += function(head, f"return {timer.c_tick()};")
         lines.append(f"s->timer[{k}] = tick_{k}(s->timer[{k}], before, s->activation, {states});")
     lines += after
-    code += f"static void infer({prefix}_state *s, const float *x)\n{{\n{block(lines)}\n}}\n"
+    code += c_infer(prefix, lines)
     return helpers(c_library(table.t_norm, table.t_conorm, table.inputs.values()), code) + code
+
+
+def c_labels(head: str, name: str, variable: Variable) -> str:
+    """The function called `head` that gives the degrees of a variable's labels."""
+    definition = function(f"void {head}(float x, float *degree)", variable.c_memberships())
+    return f"{comment(f'{name}: {variable}')}\n{definition}"
+
+
+def c_infer(prefix: str, lines: list[str]) -> str:
+    """The function in which `CCode.functions` ends."""
+    return f"static void infer({prefix}_state *s, const float *x)\n{{\n{block(lines)}\n}}\n"
 
 
 def c_operator(norm: TNorm | TConorm, role: str) -> str:

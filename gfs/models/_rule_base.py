@@ -136,7 +136,7 @@ class FuzzyRuleBase(FuzzyModel):
         ]
         before = [] if self.inference == "softmax" else default
         functions = c_functions(self, inputs, prefix, self.missing, before)
-        return CCode("A fuzzy rule base", functions, takes_missing=self.missing is not None)
+        return CCode("A fuzzy rule base", functions, takes_missing=self.takes_missing)
 
     def _settings(self) -> dict[str, str]:
         settings = {"classes": ", ".join(map(str, self.classes)), **super()._settings()}

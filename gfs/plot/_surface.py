@@ -110,11 +110,10 @@ def system_overview(system: FuzzySystem, words: Mapping[str, str], figure: Figur
         line for r in system.rules[:_MOST_RULES] for line in clauses(system.describe_rule(r, words))
     ]
     lines += [f"… and {len(system.rules) - _MOST_RULES} more"] * (len(system.rules) > _MOST_RULES)
-    read = {leaf.input for rule in system.rules for leaf in rule.condition.leaves()}
     sets = [
         (words.get(name, name), variable, _span(system, name))
-        for name, variable in system.inputs.items()
-        if name in read and name not in system.categories
+        for name, variable in system.conditioned().items()
+        if name not in system.categories
     ]
     sets += [(k, v.terms, v.bounds) for k, v in system.outputs.items() if isinstance(v, Mamdani)]
     surfaces = system.output_names if _varied(system) else ()

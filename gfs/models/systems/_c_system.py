@@ -6,10 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gfs._c_source import block, comment, function, helpers, number, numbers, template
+from gfs._c_source import comment, function, helpers, number, numbers, template
 from gfs.errors import ParameterError
-from gfs.fuzzy import Variable
-from gfs.models._c_rules import c_fallback, c_held, c_library, c_operator, c_sugeno
+from gfs.models._c_rules import (
+    c_fallback,
+    c_held,
+    c_infer,
+    c_labels,
+    c_library,
+    c_operator,
+    c_sugeno,
+)
 from gfs.models.systems._conditions import Is, Logic
 from gfs.models.systems._outputs import Mamdani, Sugeno
 
@@ -20,8 +27,7 @@ if TYPE_CHECKING:
 def c_functions(system: "FuzzySystem", inputs: Sequence[str], prefix: str) -> str:
     """`infer`, and all that it calls."""
     given = {name: f"x[{v}]" for v, name in enumerate(inputs)}
-    read = {leaf.input for rule in system.rules for leaf in rule.condition.leaves()}
-    labelled = {name: variable for name, variable in system.inputs.items() if name in read}
+    labelled = system.conditioned()
     code, values, lines = "", dict(given), []
     for v, name in enumerate(inputs):
         if name in system.used_inputs() and (name in system.fill or name in system.clamped):
@@ -33,7 +39,7 @@ def c_functions(system: "FuzzySystem", inputs: Sequence[str], prefix: str) -> st
             values[name] = f"x{v}"
     first, count = {}, 0
     for v, (name, variable) in enumerate(labelled.items()):
-        code += _labels(f"labels_{v}", name, variable)
+        code += c_labels(f"labels_{v}", name, variable)
         lines.append(f"labels_{v}({values[name]}, degree + {count});")
         first[name], count = count, count + len(variable.labels)
     lines = [f"float degree[{count}];"] * bool(count) + ["(void)x;", *lines, ""]
@@ -71,15 +77,10 @@ def c_functions(system: "FuzzySystem", inputs: Sequence[str], prefix: str) -> st
         else:
             raise ParameterError(f"cannot export to C: the output {name!r} is of your own kind")
         lines += ["", comment(name), f"s->output[{k}] = {result};"]
-    code += f"static void infer({prefix}_state *s, const float *x)\n{{\n{block(lines)}\n}}\n"
+    code += c_infer(prefix, lines)
     sets = [output.terms for output in system.outputs.values() if isinstance(output, Mamdani)]
     library = c_library(*system.norms, [*labelled.values(), *sets])
     return helpers(f"{library}\n\n{template('gfs.models.systems', '_system.c')}", code) + code
-
-
-def _labels(head: str, name: str, variable: Variable) -> str:
-    definition = function(f"void {head}(float x, float *degree)", variable.c_memberships())
-    return f"{comment(f'{name}: {variable}')}\n{definition}"
 
 
 def _mamdani(output: Mamdani, name: str, k: int, labels: list[int]) -> str:
@@ -87,7 +88,7 @@ def _mamdani(output: Mamdani, name: str, k: int, labels: list[int]) -> str:
     if output.crisp.c_body is None:
         raise ParameterError(f"cannot export to C: the defuzzifier {output.crisp} has no c_body")
     count, points = len(output.labels), len(output.grid)
-    code = _labels(f"sets_{k}", name, output.terms)
+    code = c_labels(f"sets_{k}", name, output.terms)
     head = f"float defuzzify_{k}(const float *x, const float *degree, int count)"
     code += function(head, output.crisp.c_body.strip())
     body = [f"static const int label[] = {{{', '.join(map(str, labels))}}};"]

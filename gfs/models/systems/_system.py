@@ -171,9 +171,13 @@ class FuzzySystem(LabelledModel):
     def takes_missing(self) -> bool:
         return self.missing is not None
 
-    def used_inputs(self) -> tuple[str, ...]:
+    def conditioned(self) -> dict[str, Variable]:
+        """The inputs that some condition is on."""
         read = {leaf.input for rule in self.rules for leaf in rule.condition.leaves()}
-        read.update(*(output.inputs for output in self.outputs.values()))
+        return {name: variable for name, variable in self.inputs.items() if name in read}
+
+    def used_inputs(self) -> tuple[str, ...]:
+        read = set(self.conditioned()).union(*(output.inputs for output in self.outputs.values()))
         return tuple(name for name in self.inputs if name in read)
 
     def concluding(self, output: str) -> tuple[np.ndarray, np.ndarray]:
