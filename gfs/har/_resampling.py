@@ -4,8 +4,9 @@ import warnings
 
 import numpy as np
 
+from gfs._checks import positive
 from gfs.errors import DataError
-from gfs.har._recording import Recording, concatenate, derive, positive, take
+from gfs.har._recording import Recording, concatenate, derive, take
 from gfs.signals.engine import EvenSampler
 
 _BLOCK_ROWS = 1 << 17

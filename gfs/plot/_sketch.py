@@ -17,9 +17,9 @@ LEADING = 1.25  # the height of a line of text, in font sizes
 _MOST_ZOOM = 1.5
 
 
-def extent(lines: Sequence[str], size: float, weight: str = "normal") -> complex:
+def extent(lines: Sequence[str], size: float) -> complex:
     """The width and height of lines of text, in points, with some room for font hinting."""
-    font = FontProperties(size=size, weight=weight)
+    font = FontProperties(size=size)
     widths = [text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines]
     return complex(1.04 * max(widths, default=0), LEADING * size * len(lines))
 

@@ -13,8 +13,7 @@ from gfs.errors import DataError, ParameterError
 from gfs.har._model import ActivityModel
 from gfs.har._recording import Recording
 from gfs.har._training import fit_activity_model
-from gfs.har.alarms._alarm_event import SIDES
-from gfs.har.alarms._alarm_event import AlarmEvent as AlarmEvent
+from gfs.har.alarms._alarm_event import SIDES, AlarmEvent
 from gfs.har.alarms._alarm_report import AlarmReport, trace_frame
 from gfs.har.alarms._alarm_stream import AlarmStream
 from gfs.har.alarms._evidence import LIMIT, STILLNESS, Weighing

@@ -46,8 +46,7 @@ class Gt3x:
         self._schema: np.dtype | None = None
         self._imu_scales: dict[str, float] = {}
         self._imu: dict[int, bytes] = {}
-        self._kept: list[str] = []  # the columns of the IMU that are read
-        self._has_gyroscope: bool | None = None
+        self._kept: list[str] | None = None  # the columns of the IMU that are read
         self._damaged = self._slept = self._without_imu = self._end = 0
 
     def chunks(self, stream: IO[bytes]) -> Iterator[Recording]:
@@ -211,9 +210,9 @@ class Gt3x:
     ) -> tuple[np.ndarray | None, np.ndarray | None]:
         """The gyroscope and the temperature, interpolated at the accelerometer's samples."""
         schema, names = self._schema, [*(f"Gyroscope {axis}" for axis in "XYZ"), "Temperature"]
-        if self._has_gyroscope is None:
+        if self._kept is None:
             self._kept = [name for name in names if schema and name in (schema.names or ())]
-            self._has_gyroscope = self._kept[:3] == names[:3]
+        has_gyroscope = self._kept[:3] == names[:3]
         values = np.full((4, len(stamps), rate), np.nan)
         for k, stamp in enumerate(stamps):
             payload = self._imu.pop(stamp, b"")
@@ -223,8 +222,8 @@ class Gt3x:
                     scaled = rows[name] / self._imu_scales[name]
                     values[names.index(name), k] = np.interp(at, np.arange(count), scaled)
             else:
-                self._without_imu += self._has_gyroscope
-        turning = np.nan_to_num(values[:3].reshape(3, -1).T) if self._has_gyroscope else None
+                self._without_imu += has_gyroscope
+        turning = np.nan_to_num(values[:3].reshape(3, -1).T) if has_gyroscope else None
         return turning, values[3].ravel() + _IMU_ZERO if names[3] in self._kept else None
 
 

@@ -15,8 +15,6 @@ from gfs.har.features._catalogue import DEFAULT_WINDOW, feature_names
 from gfs.har.features._extraction import CustomFeature, FeaturePlan, check_custom
 from gfs.signals.engine import FeatureStream
 
-__all__ = ["FeatureBank", "feature_names"]
-
 Signal: TypeAlias = Recording | ArrayLike
 
 

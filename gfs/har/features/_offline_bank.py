@@ -99,7 +99,7 @@ class OfflineFeatureBank(FeatureBank):
         raise ParameterError("zero-phase filters look ahead; use FeatureBank to stream")
 
     def _plan(self) -> FeaturePlan:
-        whole_number(self.step, "step", 1, np.inf)
+        whole_number(self.step, "step", 1)
         names = self.features
         if names is None:
             names = [*_study_names(), *check_custom(self.custom)]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
+from gfs._checks import number_within
 from gfs.errors import DataError, ParameterError
 from gfs.har._recording import Recording
 from gfs.har.simulation._simulator import (
@@ -89,7 +90,7 @@ def simulate_night(
     """
     scene = _Scene(hours, rate, stroke_at, side, fall_at, lie_for, random_state, (1, night))
     rng, rows = scene.rng, len(scene.time)
-    _check_range("carried", carried, 0, 1)
+    number_within(carried, "carried", 0, 1)
     stirs = _draw_stirs(rng, hours * 3600) if stirs is None else _checked(stirs)
     start, length = stirs["start"].to_numpy(), (stirs["end"] - stirs["start"]).to_numpy()
     turns = (stirs["left"] & stirs["right"]).to_numpy() & (length >= _TURN)
@@ -202,12 +203,12 @@ class _Scene:
         random_state: int,
         key: tuple[int, int],
     ) -> None:
-        _check_range("rate", rate, 5, 1000)
-        _check_range("hours", hours, 0.001, _MAX_ROWS / rate / 3600)
-        _check_range("lie_for", lie_for, 0, np.inf)
+        number_within(rate, "rate", 5, 1000)
+        number_within(hours, "hours", 0.001, _MAX_ROWS / rate / 3600)
+        number_within(lie_for, "lie_for", 0, np.inf)
         for name, second in (("stroke_at", stroke_at), ("fall_at", fall_at)):
             if second is not None:
-                _check_range(name, second, 0, hours * 3600 - 1)
+                number_within(second, name, 0, hours * 3600 - 1)
         if side not in (*WRISTS, "both"):
             raise ParameterError(f"side must be 'left', 'right' or 'both', not {side!r}")
         for seed in (random_state, key[1]):
@@ -298,8 +299,3 @@ def _bursts(rows: int, rate: float, starts: np.ndarray, lengths: np.ndarray) -> 
 
 def _wobble(rng: np.random.Generator, rows: int, rate: float) -> np.ndarray:
     return np.column_stack([smooth_noise(rng, rows, 0.2 * rate) for _ in range(3)])
-
-
-def _check_range(name: str, value: float, low: float, high: float) -> None:
-    if not isinstance(value, Real) or not low <= value <= high:
-        raise ParameterError(f"{name} must be from {low:g} to {high:g}, not {value!r}")
