@@ -172,9 +172,8 @@ class _Export:
             read = "read_value(i, trim(field), &sample[i])"
         noun = "value" if self.categories else "number"
         expected = f"{count} {noun}{'s' if count > 1 else ''}"
-        printed = ["the name of the state"] * bool(self.states) + ["the outputs"] * bool(
-            self.outputs
-        )
+        printed = ["the name of the state"] * bool(self.states)
+        printed += ["the outputs"] * bool(self.outputs)
         return self._fill(
             "main.c",
             categories=categories,

@@ -228,9 +228,8 @@ class TableFile(TextFile):
         """A parsed column as tidy strings or None; `merge` gives each label one spelling."""
         codes, distinct = pd.factorize(column)
         if not self.arff and _STAMPS.fullmatch("\n".join(map(str, distinct.tolist())) + "\n"):
-            return np.array([*map(str, distinct.tolist()), None], object)[
-                codes
-            ]  # Tidy as they are.
+            # Time stamps are tidy as they are.
+            return np.array([*map(str, distinct.tolist()), None], object)[codes]
         present, first, counts = np.unique(codes, return_index=True, return_counts=True)
         lines, counts = column.index[first[present >= 0]], counts[present >= 0]
         pairs = [(self.legible(str(c), at), at) for c, at in zip(distinct, lines, strict=True)]

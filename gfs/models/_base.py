@@ -17,7 +17,7 @@ from gfs.models._wording import condition
 
 
 class FuzzyModel(LabelledModel):
-    """Rules over labelled inputs. Each argument of a subclass is also an attribute."""
+    """Rules that each lead to one state or class, and the inference that decides among them."""
 
     rules: tuple[Rule, ...]
     inference: str | Inference

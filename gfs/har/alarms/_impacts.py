@@ -22,9 +22,7 @@ APART = 2  # s on either side, in which a candidate is the highest peak
 EXERCISE = 0.8  # of its height, which a peak in each of the seconds before it makes exercise
 BEFORE, AFTER = 3, 3  # s of signal that describe it
 LEAST_BEFORE, LEAST_AFTER = 0.5, 1.0  # s without which it is not judged
-VERDICT = (
-    AFTER + 1
-)  # s until it is; the spare one lets the other wrist's impact come a little later
+VERDICT = AFTER + 1  # s until it is judged; one is spare, for the other wrist's later impact
 BINS, POINTS = 8, 8  # a second, and in each bin
 QUIET_JOLTS, QUIET_UNREST = 1.0, 0.03  # g; less tells of the sensor's noise, not of the wearer
 SAME_POSTURE, SAME_UNREST = 10.0, 0.3  # `new_posture` and `unrest_left` of a wrist that moves on

@@ -1,4 +1,4 @@
-"""The rules that compare the wrists: paralysis, long stillness and asymmetric walking."""
+"""The rules that compare the wrists: paralysis and asymmetric walking."""
 
 import math
 from collections import deque

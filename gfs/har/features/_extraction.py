@@ -117,7 +117,7 @@ class FeaturePlan(Plan):
             if built_in is None:
                 raise unknown_feature(name)
             return built_in
-        if built_in is not None and not _reads_gyroscope(built_in):  # those names were once free
+        if built_in is not None and not _reads_gyroscope(built_in):  # those may be a user's names
             raise ParameterError(f"custom feature {base!r} has the name of a built-in feature")
         channels = tuple(f"{signal}_{axis}" for signal in SIGNALS for axis in AXES)
         span = window or self.window

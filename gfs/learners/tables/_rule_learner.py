@@ -68,12 +68,9 @@ class RuleLearner(TableLearner):
                 )
                 inputs[name] = shape.like(first)
                 knots[v] = inputs[name].knots
-        heaviest, operators = (
-            data.states[(weights @ targets).argmax()],
-            (self.t_norm, self.t_conorm),
-        )
+        heaviest = data.states[(weights @ targets).argmax()]
         template = FuzzyRuleBase(
-            data.states, inputs, [], inference, *operators, heaviest, self.missing
+            data.states, inputs, [], inference, self.t_norm, self.t_conorm, heaviest, self.missing
         )
         # Penalties are counted in rows, so weights that are mere shares must not shrink the table.
         weights = weights / (weights.sum() / max(given.sum(), np.count_nonzero(data.row_weights())))

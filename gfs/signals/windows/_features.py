@@ -132,10 +132,8 @@ class WindowFeatures(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None
                 "feed stream() in chunks, or learn with fit_signal_model"
             )
         for table, place in zip(tables, places, strict=True):
-            stream, index = (
-                plan.stream(),
-                table.index if isinstance(table, pd.DataFrame | pd.Series) else None,
-            )
+            stream = plan.stream()
+            index = table.index if isinstance(table, pd.DataFrame | pd.Series) else None
             results.append(plan.frame(run_through(stream, table, place, plan.needed_rate), index))
             results[-1].attrs["notes"] = tuple(stream.notes)
         return results if many else results[0]
