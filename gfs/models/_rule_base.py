@@ -1,6 +1,7 @@
 """The stateless fuzzy rule base."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,11 +9,11 @@ from numpy.typing import ArrayLike
 from gfs._c_source import comment
 from gfs._checks import number_within
 from gfs._names import Name, distinct_names, plain
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.fuzzy import Inference, Operator, Shares, Softmax, TimeInState, Variable
 from gfs.models._base import FuzzyModel
 from gfs.models._c_rules import c_functions
-from gfs.models._columns import read_columns
+from gfs.models._columns import are_tables, each_table, read_columns
 from gfs.models._model import CCode
 from gfs.models._rule import Rule
 
@@ -93,8 +94,13 @@ class FuzzyRuleBase(FuzzyModel):
     def takes_missing(self) -> bool:
         return self.missing is not None
 
-    def run(self, X: ArrayLike) -> np.ndarray:
-        """Each class's share of the scores, or their softmax, shaped (rows, classes)."""
+    def run(self, X: ArrayLike) -> Any:
+        """Each class's share of the scores, or their softmax, shaped (rows, classes).
+
+        A list of tables gives a list.
+        """
+        if are_tables(X):
+            return each_table(self.run, X)
         default = np.eye(len(self.classes))[:, [self.classes.index(self.default)]]
         return self._inference.conclude(self.scores(X).T, default).T
 
@@ -108,10 +114,10 @@ class FuzzyRuleBase(FuzzyModel):
 
         Under softmax inference, a rule's firing is the points that it gave to its class.
         """
+        from gfs._sequences import row_within  # imports pandas, which printing does not need
+
         firing = np.concatenate(list(self._firings(X)), axis=1)
-        if not -firing.shape[1] <= row < firing.shape[1]:
-            raise DataError(f"there is no row {row}: the data has {firing.shape[1]} rows")
-        return self.table.ranked(firing[:, row])
+        return self.table.ranked(firing[:, row_within(row, firing.shape[1])])
 
     def _firings(self, X: ArrayLike) -> Iterator[np.ndarray]:
         """The firing of the rules, shaped (rules, rows), for one chunk of rows after another."""
@@ -130,7 +136,7 @@ class FuzzyRuleBase(FuzzyModel):
         ]
         before = [] if self.inference == "softmax" else default
         functions = c_functions(self, inputs, prefix, self.missing, before)
-        return CCode("A fuzzy rule base", functions, takes_missing=self.missing is not None)
+        return CCode("A fuzzy rule base", functions, takes_missing=self.takes_missing)
 
     def _settings(self) -> dict[str, str]:
         settings = {"classes": ", ".join(map(str, self.classes)), **super()._settings()}

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfs._checks import number_within
+from gfs._checks import finite_number, number_within
 from gfs._register import Custom, Json
-from gfs.errors import DataError, ParameterError
+from gfs.errors import ParameterError
 from gfs.fuzzy import Operator, TConorm, TimeInState, TNorm, Variable
-from gfs.models._columns import read_columns
+from gfs.models._columns import are_tables, each_table, read_columns
 from gfs.models._labelled import LabelledModel, named_parts
 from gfs.models._model import CCode, Sample, Words
 from gfs.models._rule_table import memberships
@@ -102,7 +102,7 @@ class FuzzySystem(LabelledModel):
             {k: checked_bounds(v, f"the range of {k!r}") for k, v in self._of(ranges, "ranges")}
         )
         self.fill = MappingProxyType(
-            {k: number_within(v, f"fill[{k!r}]", -1e300, 1e300) for k, v in self._of(fill, "fill")}
+            {k: finite_number(v, f"fill[{k!r}]") for k, v in self._of(fill, "fill")}
         )
         self._take_clamp(clamp)
         self._take_outputs(outputs)
@@ -171,9 +171,13 @@ class FuzzySystem(LabelledModel):
     def takes_missing(self) -> bool:
         return self.missing is not None
 
-    def used_inputs(self) -> tuple[str, ...]:
+    def conditioned(self) -> dict[str, Variable]:
+        """The inputs that some condition is on."""
         read = {leaf.input for rule in self.rules for leaf in rule.condition.leaves()}
-        read.update(*(output.inputs for output in self.outputs.values()))
+        return {name: variable for name, variable in self.inputs.items() if name in read}
+
+    def used_inputs(self) -> tuple[str, ...]:
+        read = set(self.conditioned()).union(*(output.inputs for output in self.outputs.values()))
         return tuple(name for name in self.inputs if name in read)
 
     def concluding(self, output: str) -> tuple[np.ndarray, np.ndarray]:
@@ -183,11 +187,13 @@ class FuzzySystem(LabelledModel):
         chosen = [labels.index(self.rules[r].conclusions[output]) for r in rules]
         return np.array(rules, np.int64), np.array(chosen, np.int64)
 
-    def run(self, X: ArrayLike) -> np.ndarray:
-        """The outputs at each row of a table, shaped (rows, outputs).
+    def run(self, X: ArrayLike) -> Any:
+        """The outputs at each row of a table, shaped (rows, outputs); a list for a list of tables.
 
         The columns of a DataFrame are matched by name, and other columns are ignored.
         """
+        if are_tables(X):
+            return each_table(self.run, X)
         columns = read_columns(X, self.inputs, self.takes_missing, "system")
         return self._program.run(*columns) if self._program else self._define(*columns)
 
@@ -222,11 +228,12 @@ class FuzzySystem(LabelledModel):
 
     def explain(self, X: ArrayLike, row: int) -> list[tuple[SystemRule, float]]:  # type: ignore[override]
         """The rules that fired at one `row` of a table, with their firing, strongest first."""
-        firing = self.firing(X)
-        if not -len(firing) <= row < len(firing):
-            raise DataError(f"there is no row {row}: the data has {len(firing)} rows")
-        order = np.argsort(-firing[row], kind="stable")
-        return [(self.rules[r], float(firing[row, r])) for r in order if firing[row, r]]
+        from gfs._sequences import row_within  # imports pandas, which printing does not need
+
+        firings = self.firing(X)
+        firing = firings[row_within(row, len(firings))]
+        order = np.argsort(-firing, kind="stable")
+        return [(self.rules[r], float(firing[r])) for r in order if firing[r]]
 
     def _define(self, columns: Columns, absent: Columns) -> np.ndarray:
         """The definition of a system's inference, from its parts."""
