@@ -6,6 +6,9 @@ from typing import Any
 import numba
 from numba.core import event
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_MEMORY = {"_nrt": False}  # counting references to arrays is much of what numba must compile
+
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first call, releasing the GIL.
@@ -13,11 +16,21 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     numba checks only the function's own file for changes, so compiled functions that call each
     other must share a file.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = _OPTIONS | options
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # neither the install nor the home folder can be written to
         return numba.njit(function, **options)
+
+
+def in_place(function: Callable[..., Any], **options: Any) -> Any:
+    """`jit` for a function that makes no array and returns none. It compiles sooner."""
+    return jit(function, **_NO_MEMORY, **options)
+
+
+def inner(function: Callable[..., Any], **options: Any) -> Any:
+    """`in_place` for a function that only compiled code calls. Python must not."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS | _NO_MEMORY | options)
 
 
 class FirstCompilation(event.Listener):

@@ -296,3 +296,20 @@ def test_an_override_of_allowed_transitions_decides_the_rules():
     assert len(machine.rules) == 6 and all(r.source <= r.target for r in machine.rules)
     with pytest.raises(ParameterError, match="forbids a rule of start_from: IF walk THEN rest"):
         Forward(start_from=machine.replace(rules=[Rule("walk", "rest")])).fit(X, y)
+
+
+@pytest.mark.parametrize("telling", [0, 2500, None])
+def test_a_state_that_long_data_never_shows_is_warned_of(telling, recwarn):
+    y = np.tile(np.repeat(["off", "on"], 50), 30)
+    X = np.zeros((3000, 1))
+    if telling is not None:
+        X[telling:, 0] = y[telling:] == "on"
+    rules = [Rule(None, "off", {"x0": "low"}), Rule(None, "on", {"x0": "high"})]
+
+    class Given(PittsburghLearner):
+        def learn(self, data, search):
+            return FuzzyStateMachine(["off", "on"], {"x0": Partition([0, 1])}, rules)
+
+    Given().fit(np.split(X, 3), np.split(y, 3))
+    warned = any("never predicts 'on'" in str(warning.message) for warning in recwarn)
+    assert warned == (telling is None)

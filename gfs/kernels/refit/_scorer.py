@@ -80,6 +80,7 @@ class AdditiveScorer:
         self._before = np.ones((self.states + 1, steps, clips), np.float32)  # the last is any state
         self._shares, self._slopes = np.empty((2, *truth.shape), np.float32)
         self._pull = np.empty((self.states, steps, clips), np.float32)
+        self._spare = np.empty((3 + self.states, clips), np.float32)
         self._room = np.empty((0, weights.size), np.float32)
         self.pull = self._pull.reshape(self.states, -1)
         self.loss = np.inf
@@ -89,10 +90,13 @@ class AdditiveScorer:
         if len(rules.links) > len(self._room):
             self._room = np.empty((2 * len(rules.links), self.weights.size), np.float32)
         self._firing = self._room[: len(rules.links)]
-        rows = self.values, self.truth, self.weights, self.forced
-        work = self._firing, self._before, self._shares, self._pull, self._slopes
-        self._rules, self.loss = rules, loops.run(rows, work, *rules, self.scales)
-        self._ramps = loops.ramps(self.scales, *rules)
+        self._rules, self._ramps = rules, loops.ramps(self.scales, *rules)
+        age, shape = len(self.values) - 1, self.weights.shape
+        loops.conjoin(self.values, age, *self._ramps, self._firing)
+        gates, ages = self._firing.reshape(-1, *shape), self.values[age].reshape(shape)
+        rows = self.truth, self.weights, self.forced, age
+        work = gates, self._before, self._shares, self._pull, self._slopes, ages, self._spare
+        self.loss = loops.run(rows, work, *rules, *self._ramps)
         charges, widening = self._stiffness(rules, self._ramps[0])
         roots = np.sqrt(1 + (rules.numbers[:, 0] / self.ridge.bend) ** 2)
         heaviness = self.ridge.bend**2 * (roots - 1)
@@ -186,8 +190,9 @@ class AdditiveScorer:
         return loops.scan(bins, columns, base, self.pull[state], curve, shapes, ridges, _SCAN_ROWS)
 
     def _stiffness(self, rules: Rules, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slopes = np.zeros_like(rules.numbers)
-        return self.ridge.charge * loops.stiffness(*rules, where, self.steepness, slopes), slopes
+        charges, slopes = np.empty(len(rules.links)), np.zeros(rules.numbers.shape)
+        loops.stiffness(*rules, where, self.steepness, charges, slopes)
+        return self.ridge.charge * charges, slopes
 
     def _gradient(self, moving: np.ndarray) -> np.ndarray:
         (links, numbers), (where, lines) = self._rules, self._ramps
@@ -206,9 +211,8 @@ class AdditiveScorer:
     def _curvature(self, moving: np.ndarray, owners: np.ndarray) -> np.ndarray:
         (links, numbers), (where, lines) = self._rules, self._ramps
         rows, roots = self._telling_rows()
-        jacobian = loops.sensitivities(
-            self.values, self._firing, rows, where[moving], lines[moving]
-        )
+        jacobian = np.empty((len(owners), len(rows)), np.float32)
+        loops.sensitivities(self.values, self._firing, rows, where[moving], lines[moving], jacobian)
         weights = numbers[owners[len(links) :], 0]
         jacobian[len(links) :] *= weights[:, None].astype(np.float32)
         matrix = self._gauss_newton(jacobian, links[owners, 0], rows, roots)

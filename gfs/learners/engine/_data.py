@@ -16,6 +16,7 @@ from gfs.errors import DataError, ParameterError
 from gfs.models import FuzzyStateMachine
 
 ClassWeight = str | Mapping[Name, float] | None
+_SAMPLE = 200  # rows of a state, among which a model that knows it will most likely predict it
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,12 @@ class TrainingData:
 
     def _samples(self) -> Iterator[Self]:
         """Parts of the data on which a model does as it does on the whole, and last the whole."""
+        if len(self) > 10 * _SAMPLE:
+            for first in self.targets.argmax(axis=0):  # where each state first is
+                start = self.starts[np.searchsorted(self.starts, first, "right") - 1]
+                end = min([first + _SAMPLE, *self.starts[self.starts > first][:1]])
+                rows = {"inputs": self.inputs[start:end], "targets": self.targets[start:end]}
+                yield replace(self, starts=np.zeros(1, int), **rows)
         yield self
 
     def first_state(self) -> Name:

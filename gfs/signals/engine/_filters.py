@@ -1,6 +1,7 @@
 """Causal filters. They are designed and run here, because scipy.signal is slow to import."""
 
 import functools
+import sys
 from collections.abc import Callable, MutableSequence, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -140,7 +141,7 @@ class _Cascades:
 
     def __call__(self, sections: np.ndarray, x: np.ndarray, memory: np.ndarray) -> np.ndarray:
         self._steps += len(sections) * len(x)
-        if self._steps > _WORTH_COMPILING:
+        if self._steps > _WORTH_COMPILING / (10 if "numba" in sys.modules else 1):
             self._compiled(sections, x, memory)
         else:
             listed = x.tolist(), memory.tolist()
