@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from gfs import TimeInState
 from gfs.learners import AutoLearner, PittsburghLearner, TrainingData
+from gfs.learners.additive._candidates import Draft, tabulate
 from tests import naive
 
 QUICK = {"generations": 1, "population_size": 2, "local_steps": 1, "random_state": 0}
@@ -49,3 +52,16 @@ def test_restarts_are_compared_on_the_same_clips_and_the_machine_can_be_taken_fu
     assert two.error_ <= one.error_
     further = PittsburghLearner(start_from=one.machine_, generations=1, population_size=4)
     assert further.fit(X, y).score(X, y) > one.score(X, y) - 0.05
+
+
+def test_folds_keep_their_own_time_in_state():
+    data = TrainingData.from_recordings(*naive.recordings())
+    problem = AutoLearner(noise=1, rules_per_state=1).make_scorer(data, None)
+    problem.limits = replace(problem.limits, timed=True)
+    one, other = (problem.reweighted(problem.scorer.weights).scorer for _ in range(2))
+    staying = tabulate([Draft(s, s) for s in range(3)], 3)
+    staying.numbers[:, 0] = 9
+    one.error(staying)
+    ages = one.values[-1].copy()
+    other.error(staying._replace(numbers=staying.numbers * np.r_[-1, np.ones(12)]))
+    assert (one.values[-1] == ages).all() and (other.values[-1] != ages).any()

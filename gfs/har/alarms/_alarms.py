@@ -43,7 +43,7 @@ class _Threshold:
 class AlarmMonitor:
     """Watches both wrists for paralysis, falls, asymmetric walking and lost signals.
 
-    This is research software, not a medical device, and was never tried on a patient.
+    This is research software, not a medical device, and has never watched over a patient.
 
     Parameters
     ----------

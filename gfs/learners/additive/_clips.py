@@ -33,7 +33,7 @@ class ClipSample:
     """Clips of the recordings.
 
     Many short ones show more than a few long ones, so they hold whole stays in a state only where
-    that does clearly better on held-out rows.     Every clip starts undecided or in a random state.
+    that does clearly better on held-out rows. Every clip starts undecided or in a random state.
     Started in its true state, a machine would score well by never leaving it.
     """
 

@@ -115,7 +115,8 @@ class Problem:
         """The same rows with other weights."""
         other, old = copy.copy(self), self.scorer
         other.bins = self.bins
-        rows = old.values, old.scales, old.steepness, old.truth
+        values = old.values.copy() if self.limits.timed else old.values  # it holds the ages too
+        rows = values, old.scales, old.steepness, old.truth
         other.scorer = AdditiveScorer(*rows, weights, old.forced, old.ridge)
         return other
 

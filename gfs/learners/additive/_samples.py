@@ -16,6 +16,7 @@ from gfs.learners.tables._table_data import TableData
 _SEARCHED_ROWS = 6000
 _REFITTED_ROWS = 50_000
 _FOLDS = 4
+_FEW_KINDS, _LIKELY = 100, 0.1  # distinct rows; the chance that a new row is one of them
 _RIDGE, _BEND = 0.4, 0.7  # the first in rows
 
 
@@ -36,6 +37,13 @@ def merged_rows(rows: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarra
         keys ^= keys >> 29
     _, first, which = np.unique(keys[kept], return_index=True, return_inverse=True)
     return kept[first], np.bincount(which, weights[kept])
+
+
+def _repeat_by_chance(distinct: np.ndarray) -> bool:
+    """Whether there are so few possible rows that a new one may well equal one of these."""
+    counts = (np.unique(column, return_counts=True)[1] for column in distinct.T)
+    chance = np.prod([np.sum((one / len(distinct)) ** 2) for one in counts])
+    return bool(len(distinct) < _FEW_KINDS or len(distinct) * chance > _LIKELY)
 
 
 class _Rows(NamedTuple):
@@ -64,8 +72,11 @@ class TableSample:
 
     def problem(self, limits: Limits, rng: np.random.Generator) -> Problem:
         """The rows to search on, with the size chosen on `_FOLDS` folds of them."""
-        # Rows are dealt to the folds in turn, a row that is there several times as often.
+        # Rows are dealt to the folds in turn. One that chance has repeated is dealt as often, as it
+        # will come again. Copies stay together, or a model would be tested on what it has seen.
         counts = self._searched.counts
+        if (counts != 1).any() and not _repeat_by_chance(self._inputs[self._searched.positions]):
+            counts = np.ones(len(counts))
         ends = counts.cumsum()
 
         def dealt(total: np.ndarray, fold: int) -> np.ndarray:

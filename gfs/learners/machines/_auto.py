@@ -45,8 +45,8 @@ class AutoLearner(MachineLearner):
     max_inputs
         By default any number, or 8 under weighted inference.
     rules_per_state, max_conditions
-        The most rules per state on average, and conditions in a rule. By default 12 conditions
-        for each state, in rules of any length; under weighted inference, 4 rules.
+        The most rules per state on average, and conditions in a rule. By default each state gets
+        14 rules with 12 conditions between them; under weighted inference, 4 rules.
     complexity_penalty
         What a condition adds to the error. Raise it for a smaller machine.
     noise
@@ -58,13 +58,15 @@ class AutoLearner(MachineLearner):
         Move the knots, which otherwise stay on a grid of 17 values for each input.
     time_in_state
         Let additive rules read a `gfs.TimeInState`, if that does clearly better on held-out rows.
+        It is tried where the median stay in a state is 8 to 64 rows.
 
     Attributes
     ----------
     front_ : DataFrame
         Ever larger machines, of which the last is `machine_`: each one's ``error``, numbers of
         ``conditions`` and ``rules``, and the ``model``. ``held_out`` is the Brier score that greedy
-        machines of that size had on rows left out.
+        machines of that size had on rows left out. The last ``error``, like `error_`, is from
+        before a final refit on longer clips.
 
     Examples
     --------

@@ -110,3 +110,14 @@ def test_scikit_learns_checks():
     results = check_estimator(AutoClassifier(**QUICK), on_fail=None)
     assert len(results) > 50
     assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+
+
+def test_copies_of_a_row_are_held_out_together():
+    rng = np.random.default_rng(0)
+    X = rng.random((300, 4))
+    y = X[:, 0] + rng.normal(0, 0.4, 300) > 0.5
+    once, copied = (
+        AutoClassifier(**QUICK).fit(X, y, sample_weight=np.full(300, times)) for times in (1, 4)
+    )
+    assert copied.front_["held_out"].min() > 0.9 * once.front_["held_out"].min()
+    assert len(copied.rule_base_.rules) <= len(once.rule_base_.rules) + 3
