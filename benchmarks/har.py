@@ -1,16 +1,22 @@
 """Speed and accuracy of the machine learners, on simulated data or with --data on real data."""
 
-from benchmarks import accuracy, accuracy_figure, against_trees, inference, speed
+from benchmarks import accuracy, accuracy_figure, against_trees, inference, speed, waiting, wrapper
 from benchmarks.report import parser, publish
 from benchmarks.tasks import LOCATIONS
 
 REAL_TASKS = [*LOCATIONS, "occupancy"]
+FURTHER_MEASURES = {
+    "inference": lambda options: inference.measure(options.quick),
+    "waiting": lambda options: waiting.measure(options.quick),
+    "trees": lambda options: against_trees.measure(options.quick, options.data),
+    "wrapper": lambda options: wrapper.measure(options.quick),
+}
 
 
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--only", choices=["speed", "accuracy", "ablation"])
-    arguments.add_argument("--measure", nargs="+", choices=[*speed.MEASURES, "inference", "trees"])
+    arguments.add_argument("--measure", nargs="+", choices=[*speed.MEASURES, *FURTHER_MEASURES])
     arguments.add_argument("--rounds", type=int, default=3, help="turns of the timed contenders")
     arguments.add_argument("--tasks", nargs="+", choices=[*REAL_TASKS, "simulated"])
     arguments.add_argument("--methods", nargs="+", choices=[*accuracy.METHODS, *accuracy.ABLATIONS])
@@ -28,10 +34,9 @@ def main():
     tables = {}
     if options.only in (None, "speed"):
         tables = speed.measure(options.quick, options.measure, options.rounds)
-        if "inference" in (options.measure or ["inference"]):
-            tables |= inference.measure(options.quick)
-        if "trees" in (options.measure or ["trees"]):
-            tables |= against_trees.measure(options.quick, options.data)
+        for name, measure in FURTHER_MEASURES.items():
+            if name in (options.measure or FURTHER_MEASURES):
+                tables |= measure(options)
     methods = ["auto", *accuracy.ABLATIONS] if options.only == "ablation" else accuracy.METHODS
     for task in [] if options.only == "speed" else tasks:
         tables[f"Task: {task}"] = accuracy.measure(task, options.methods or methods, options)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,19 +34,17 @@ def step_cost(model, turns):
     return in_turns(lambda: step.timeit(1000), lambda: add.timeit(1000), turns)
 
 
-def main():
-    options = report.parser(__doc__).parse_args()
-    turns = 1 if options.quick else 5
+def measure(quick):
+    turns = 1 if quick else 5
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": folder, "GFS_CACHE": folder}
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
 
         def python(*arguments):
             command = [sys.executable, *map(str, arguments)]
             return subprocess.run(command, env=environment, capture_output=True, check=True).stderr
 
-        def importing():
-            python("-c", "import numpy, pandas")
-
+        importing = partial(python, "-c", "import numpy, pandas")
+        gfs = partial(python, "-m", "gfs")
         for rate in (16, 100):
             [run] = simulate_rehab_test(people=1, runs=1, rate=rate)
             table = pd.DataFrame(run.acceleration, columns=list("xyz")).round(4)
@@ -55,38 +54,22 @@ def main():
         model, said, rows = Path(folder, "model.json"), [], []
 
         def fit():
-            said.append(python("-m", "gfs", "har", "fit", f"{folder}/16.csv", "-o", model))
+            said.append(gfs("har", "fit", f"{folder}/16.csv", "-o", model))
 
-        for which in ("first", "second"):
-            ratio = in_turns(fit, importing, 1)
+        importing()
+        unit = report.seconds(importing, turns)
+        for which, repeats in (("first", 1), ("second", min(3, turns))):
+            ratio = report.seconds(fit, repeats) / unit
             notice = ", which says that it is compiling" * (b"Compiling" in said[-1])
             rows.append((f"The {which} gfs har fit{notice}", ratio, np.nan))
         for rate in (16, 100):
-            command = [
-                "-m",
-                "gfs",
-                "predict",
-                model,
-                f"{folder}/{rate}.csv",
-                "-o",
-                f"{folder}/out.csv",
-            ]
-            ratio = in_turns(lambda command=command: python(*command), importing, turns)
-            rows.append((f"gfs predict at {rate} Hz", ratio, 2.2))
-        rows.append(
-            (
-                "gfs show",
-                in_turns(lambda: python("-m", "gfs", "show", model), importing, turns),
-                1.2,
+            predict = partial(
+                gfs, "predict", model, f"{folder}/{rate}.csv", "-o", f"{folder}/out.csv"
             )
-        )
+            rows.append((f"gfs predict at {rate} Hz", in_turns(predict, importing, turns), 2.2))
+        rows.append(("gfs show", in_turns(partial(gfs, "show", model), importing, turns), 1.2))
         loaded = load(model)
-        rows.append(
-            (f"A step with {len(loaded.features)} features", step_cost(loaded, 6 * turns), 40)
-        )
-    table = pd.DataFrame(rows, columns=["work", "ratio", "target"])
-    report.publish("waiting", {"An activity model, on a simulated minute": table}, options.output)
-
-
-if __name__ == "__main__":
-    main()
+        step = step_cost(loaded, 6 * turns)
+        rows.append((f"A step with {len(loaded.features)} features", step, 40))
+    title = f"An activity model on a simulated minute; the imports take {unit:.2f} s"
+    return {title: pd.DataFrame(rows, columns=["work", "ratio", "target"])}

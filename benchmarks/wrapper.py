@@ -113,6 +113,15 @@ def speed(quick: bool) -> dict:
     }
 
 
+def measure(quick: bool) -> dict[str, pd.DataFrame]:
+    """The time of the papers' budget, and whether that budget finds the planted features."""
+    found = [planted(4, None, seed, TINY if quick else {}) for seed in range(1 if quick else 5)]
+    return {
+        "The wrapper at the papers' budget (simulated data)": pd.DataFrame([speed(quick)]),
+        "Three planted features among a hundred (simulated data)": pd.DataFrame(found),
+    }
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = report.parser(__doc__)
     parser.add_argument("--speed", action="store_true", help="time the papers' budget instead")
@@ -123,8 +132,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--resume", action="store_true", help="keep the folds already in --output")
     options = parser.parse_args(arguments)
     if options.speed:
-        timings = {"The papers' budget (simulated data)": pd.DataFrame([speed(options.quick)])}
-        report.publish("wrapper-speed", timings, options.output)
+        report.publish("wrapper-speed", measure(options.quick), options.output)
         return
     settings, options.seeds = (TINY, 1) if options.quick else ({}, options.seeds)
     settings = settings | {"second_chances": options.second_chances}
