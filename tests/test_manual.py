@@ -4,13 +4,13 @@ import importlib
 import re
 import runpy
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 import gfs
+from gfs.cli import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -31,7 +31,8 @@ def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     assert runpy.run_path(script, run_name="__main__")
     if page.stem == "getting-started":
         for command in blocks(page, "sh")[-1].splitlines():
-            subprocess.run([sys.executable, "-m", *shlex.split(command)], check=True)
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main(shlex.split(command)[1:])
         assert Path("states.csv").exists() and Path("firmware/model.c").exists()
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import scipy.io.arff
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from gfs.errors import DataError
@@ -150,7 +150,6 @@ def write(table, keel, rng):
 
 
 @pytest.mark.parametrize("keel", [False, True], ids=["ARFF", "KEEL"])
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(table=tables(), rng=st.randoms(use_true_random=False))
 def test_what_is_written_is_read_back(keel, table, rng):
     text = write(table, keel, rng)

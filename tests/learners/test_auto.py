@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
+from sklearn.metrics import log_loss
 
 from gfs.kernels.machines._sparse import CLIPS, Problem, climb, objective
 from gfs.learners import AutoLearner, TrainingData
@@ -104,7 +105,8 @@ def test_local_search_follows_your_own_error_and_a_high_perturbation():
             return -super().evaluate(run, genes)
 
     assert Contrary(**small, inference="weighted").fit(X, y).score(X, y) < 0.2
-    assert Contrary(**small).fit(X, y).score(X, y) < 0.34
+    shares = np.vstack(Contrary(**small).fit(X, y).predict_proba(X))
+    assert log_loss(np.concatenate(y), shares) > np.log(3)  # worse than knowing nothing
 
     def never_walk(activations, data):
         return activations[:, 2].mean() + np.abs(activations - data.targets)[:, 0].mean()

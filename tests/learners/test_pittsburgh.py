@@ -120,7 +120,8 @@ def test_perturbation_punishes_a_machine_that_cannot_recover():
 @pytest.mark.parametrize("cls", [PittsburghLearner, BoostingLearner, AutoLearner])
 class TestEveryMachineLearner:
     def small(self, cls, **settings):
-        size = {"population_size": 2, "local_steps": 30} if cls is AutoLearner else {"elite": 4}
+        auto = {"population_size": 2, "local_steps": 30, "rules_per_state": 3, "noise": 0.1}
+        size = auto if cls is AutoLearner else {"elite": 4}
         size |= {"islands": 2, "generations_per_rule": 0} if cls is BoostingLearner else {}
         return quick(cls, **size | {"generations": 4} | settings)
 

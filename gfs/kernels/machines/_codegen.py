@@ -31,7 +31,7 @@ from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from gfs._jit import jit
+from gfs._jit import in_place
 from gfs.errors import ParameterError
 
 MIN, PRODUCT, BOUNDED_DIFFERENCE = range(3)  # positions in T_NORMS
@@ -375,4 +375,4 @@ def kernel(shape: Shape, own_t_norm: Any = None, own_t_conorm: Any = None) -> An
 
     # numba names cache files after the function, and processes must not share one between shapes.
     sweep.__qualname__ = name
-    return numba.njit(sweep, nogil=True) if any(own) else jit(sweep)
+    return numba.njit(sweep, nogil=True) if any(own) else in_place(sweep)
