@@ -8,6 +8,7 @@ import argparse
 import io
 import re
 import runpy
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -25,12 +26,28 @@ def shrink(source: Path | io.BytesIO, name: str) -> None:
     small.save(HERE / name, optimize=True)
 
 
-def save(name: str) -> None:
+def save(name: str, simulated: bool = True) -> None:
     figure, picture = plt.gcf(), io.BytesIO()
-    figure.supxlabel("simulated data", x=0.995, ha="right", size=8, color="0.4")
+    if simulated:
+        figure.supxlabel("simulated data", x=0.995, ha="right", size=8, color="0.4")
     figure.savefig(picture, dpi=110)
     shrink(picture, name)
     plt.close("all")
+
+
+def run_page(name: str, until: str) -> None:
+    """Run the code of a page as far as one of its pictures."""
+    page = (HERE.parent / name).read_text(encoding="utf-8").partition(f"images/{until}")[0]
+    exec("\n".join(code for code, _ in EXAMPLE.findall(page)), {})
+
+
+def draw_tradeoff(data: Path) -> None:
+    sys.path.insert(0, str(HERE.parents[1]))
+    from benchmarks import nights
+
+    with tempfile.TemporaryDirectory() as folder:
+        nights.save_figure(nights.real_night(data, quick=False), path := Path(folder, "one.png"))
+        shrink(path, "alarm-tradeoff.png")
 
 
 def draw_examples() -> None:
@@ -41,7 +58,10 @@ def draw_examples() -> None:
             if name:
                 save(name)
     save("readme.png")
-    runpy.run_path(str(HERE / "draw_systems.py"), run_name="__main__")
+    run_page("systems.md", until="system.png")
+    save("system.png", simulated=False)
+    run_page("stroke.md", until="alarm.png")
+    shrink(Path("alarm.png"), "alarm.png")
     runpy.run_path(HERE.parents[1] / "examples/cart_pole.py")["main"]()
     save("cart-pole.png")
 
@@ -54,9 +74,10 @@ def main() -> None:
     plt.switch_backend("agg")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         draw_examples()
-    runpy.run_path(str(HERE / "alarms.py"))["main"](options.data)
     if options.data is None:
         print("Kept alarm-tradeoff.png, which needs --data.")
+    else:
+        draw_tradeoff(options.data)
     for name, source in OF_BENCHMARKS.items():
         if options.results is not None and (options.results / source).exists():
             shrink(options.results / source, name)
