@@ -65,3 +65,10 @@ def test_folds_keep_their_own_time_in_state():
     ages = one.values[-1].copy()
     other.error(staying._replace(numbers=staying.numbers * np.r_[-1, np.ones(12)]))
     assert (one.values[-1] == ages).all() and (other.values[-1] != ages).any()
+
+
+def test_a_seed_draws_its_own_clips():
+    data = TrainingData.from_recordings(*naive.recordings())
+    learners = (AutoLearner(noise=1, rules_per_state=1, random_state=seed) for seed in (1, 1, 2))
+    first, again, other = (one.make_scorer(data, None).scorer.values[0] for one in learners)
+    assert (first == again).all() and (first != other).any()

@@ -93,7 +93,7 @@ class AutoClassifier(TableLearner):
 
     def make_scorer(self, data: TableData, rng: np.random.Generator) -> Problem:
         """The rows in the kernel, and the size that does best on held-out folds of them."""
-        return self._sample(data).problem(self._limits(data), same_rows())
+        return self._sample(data).problem(self._limits(data), same_rows(self.random_state))
 
     def make_toolbox(self, run: Run) -> base.Toolbox:
         """Crossover exchanges rules, mutation is local search, and repair refits the weights."""

@@ -16,9 +16,9 @@ INPUT_COST = 0.5  # of reading one more input, in conditions
 STEEPNESS = 0.3  # the width, on a scale, of a ramp that doubles the charge for its rule's weight
 
 
-def same_rows() -> np.random.Generator:
-    """What draws a problem. It ignores the seed, so that the errors of restarts can be compared."""
-    return np.random.default_rng(0)
+def same_rows(random_state: object) -> np.random.Generator:
+    """What draws a problem: alike for all restarts, to compare their errors, and after resuming."""
+    return np.random.default_rng(random_state if isinstance(random_state, int | np.integer) else 0)
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,9 @@ class AdditiveSearch:
         return AdditiveGenome(columns, self._limits(data), build)
 
     def make_scorer(self, data: TrainingData, rng: np.random.Generator) -> Problem:
-        disturbances = self._learner.noise, self._learner.perturbation
-        return self._sample(data).problem(self._limits(data), *disturbances, same_rows())
+        learner = self._learner
+        draws = learner.noise, learner.perturbation, same_rows(learner.random_state)
+        return self._sample(data).problem(self._limits(data), *draws)
 
     def evaluate(self, run: Run, genes: np.ndarray) -> np.ndarray:
         if self._learner.fitness is None:
