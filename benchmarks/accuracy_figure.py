@@ -15,7 +15,7 @@ def draw(tables, path):
     for k, (task, table) in enumerate(tables.items()):
         ax = figure.add_subplot(rows, columns, k + 1)
         for method, (label, colour, marker) in CURVES.items():
-            own = table[table["method"].str.split(",").str[0] == method].sort_values("conditions")
+            own = table[table["method"].str.startswith(f"{method},")].sort_values("conditions")
             ax.plot(own["conditions"], own["accuracy"], marker=marker, ms=4, c=colour, label=label)
         for method, (label, colour, style) in LEVELS.items():
             for level in table.loc[table["method"] == method, "accuracy"]:
