@@ -6,8 +6,8 @@ from typing import Any
 import numba
 from numba.core import event
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NO_MEMORY = {"_nrt": False}  # counting references to arrays is much of what numba must compile
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_MEMORY: dict[str, Any] = {"_nrt": False}  # counting references to arrays is slow to compile
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
@@ -30,7 +30,8 @@ def in_place(function: Callable[..., Any], **options: Any) -> Any:
 
 def inner(function: Callable[..., Any], **options: Any) -> Any:
     """`in_place` for a function that only compiled code calls. Python must not."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS | _NO_MEMORY | options)
+    options = _OPTIONS | _NO_MEMORY | {"no_cpython_wrapper": True} | options
+    return numba.njit(function, **options)
 
 
 class FirstCompilation(event.Listener):

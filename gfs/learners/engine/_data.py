@@ -139,8 +139,8 @@ class TrainingData:
             for first in self.targets.argmax(axis=0):  # where each state first is
                 start = self.starts[np.searchsorted(self.starts, first, "right") - 1]
                 end = min([first + _SAMPLE, *self.starts[self.starts > first][:1]])
-                rows = {"inputs": self.inputs[start:end], "targets": self.targets[start:end]}
-                yield replace(self, starts=np.zeros(1, int), **rows)
+                inputs, targets = self.inputs[start:end], self.targets[start:end]
+                yield replace(self, inputs=inputs, targets=targets, starts=np.zeros(1, int))
         yield self
 
     def first_state(self) -> Name:

@@ -100,9 +100,9 @@ class PittsburghGenome(RuleGenome):
         if not isinstance(fixed, MachineBatch):
             return [self.decode(row) for row in genes]
         weights = np.tile(np.asarray(fixed.weights), (len(genes), 1)) if self._weighted else None
-        own = {"knots": self.knots(genes), "masks": self.masks(genes), "weights": weights}
-        own.update(sources=fixed.sources[0], targets=fixed.targets[0])
-        return MachineBatch(**vars(fixed) | own)
+        parts = dict(vars(fixed), knots=self.knots(genes), masks=self.masks(genes), weights=weights)
+        parts.update(sources=fixed.sources[0], targets=fixed.targets[0])
+        return MachineBatch(**parts)
 
     def decode(self, genes: np.ndarray) -> FuzzyStateMachine:
         template, row = self.template, np.asarray(genes)[None]
