@@ -100,7 +100,8 @@ class PittsburghGenome(RuleGenome):
         if not isinstance(fixed, MachineBatch):
             return [self.decode(row) for row in genes]
         weights = np.tile(np.asarray(fixed.weights), (len(genes), 1)) if self._weighted else None
-        parts = dict(vars(fixed), knots=self.knots(genes), masks=self.masks(genes), weights=weights)
+        parts = vars(fixed).copy()  # `replace` is slow for what every generation does
+        parts.update(knots=self.knots(genes), masks=self.masks(genes), weights=weights)
         parts.update(sources=fixed.sources[0], targets=fixed.targets[0])
         return MachineBatch(**parts)
 
