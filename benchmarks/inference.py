@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import baseline
-from benchmarks.report import parser, publish, seconds
+from benchmarks.report import seconds
 from benchmarks.speed import simulated_rows
 from gfs import FuzzyStateMachine, Partition, Rule
 from gfs.fuzzy import GaussianPartition
@@ -81,8 +81,3 @@ def comparisons(quick):
 
 def measure(quick):
     return {"One machine": pd.DataFrame(comparisons(quick))}
-
-
-if __name__ == "__main__":
-    options = parser(__doc__).parse_args()
-    publish("inference", measure(options.quick), options.output)

@@ -112,7 +112,7 @@ def system_overview(system: FuzzySystem, words: Mapping[str, str], figure: Figur
     lines += [f"… and {len(system.rules) - _MOST_RULES} more"] * (len(system.rules) > _MOST_RULES)
     sets = [
         (words.get(name, name), variable, _span(system, name))
-        for name, variable in system.conditioned().items()
+        for name, variable in system.conditioned_inputs().items()
         if name not in system.categories
     ]
     sets += [(k, v.terms, v.bounds) for k, v in system.outputs.items() if isinstance(v, Mamdani)]

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def c_functions(system: "FuzzySystem", inputs: Sequence[str], prefix: str) -> str:
     """`infer`, and all that it calls."""
     given = {name: f"x[{v}]" for v, name in enumerate(inputs)}
-    labelled = system.conditioned()
+    labelled = system.conditioned_inputs()
     code, values, lines = "", dict(given), []
     for v, name in enumerate(inputs):
         if name in system.used_inputs() and (name in system.fill or name in system.clamped):

@@ -171,13 +171,14 @@ class FuzzySystem(LabelledModel):
     def takes_missing(self) -> bool:
         return self.missing is not None
 
-    def conditioned(self) -> dict[str, Variable]:
+    def conditioned_inputs(self) -> dict[str, Variable]:
         """The inputs that some condition is on."""
         read = {leaf.input for rule in self.rules for leaf in rule.condition.leaves()}
         return {name: variable for name, variable in self.inputs.items() if name in read}
 
     def used_inputs(self) -> tuple[str, ...]:
-        read = set(self.conditioned()).union(*(output.inputs for output in self.outputs.values()))
+        read = set(self.conditioned_inputs())
+        read.update(*(output.inputs for output in self.outputs.values()))
         return tuple(name for name in self.inputs if name in read)
 
     def concluding(self, output: str) -> tuple[np.ndarray, np.ndarray]:
